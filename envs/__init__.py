@@ -1,0 +1,1 @@
+"""The problem, its scenarios and its Gymnasium environments."""

@@ -1,0 +1,1 @@
+"""Evaluation, the `longcycle` command and its outputs."""

@@ -1,0 +1,1 @@
+"""Policies, their solvers and the bounds on the optimal cost."""
