@@ -1,1 +1,36 @@
 """The problem, its scenarios and its Gymnasium environments."""
+
+from typing import TYPE_CHECKING, Any
+
+from longcycle.envs._battery import Battery, BatteryPrice
+from longcycle.envs._bundled import bundled_site
+from longcycle.envs._errors import InputError
+from longcycle.envs._problem import Problem
+from longcycle.envs._scenarios import Scenario, Scenarios
+from longcycle.envs._site import Site
+from longcycle.envs._tariff import Rate, Tariff
+
+if TYPE_CHECKING:
+    from longcycle.envs._meter import read_meter
+
+__all__ = [
+    "Battery",
+    "BatteryPrice",
+    "InputError",
+    "Problem",
+    "Rate",
+    "Scenario",
+    "Scenarios",
+    "Site",
+    "Tariff",
+    "bundled_site",
+    "read_meter",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "read_meter":  # it imports pandas, which training processes do without
+        from longcycle.envs._meter import read_meter
+
+        return read_meter
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
