@@ -1,0 +1,13 @@
+# The fields of longcycle.envs.Battery.
+sizes_kwh: null # null: 100, 200, ... 1500 on a bundled site; fifteen sizes to suit a file or a scaled site
+charge_efficiency: 0.95
+discharge_efficiency: 0.95
+c_rate: 0.25 # power limit, as a share of the capacity per hour
+power_kw: null # a further power limit, the same for every size
+usable_fraction: 0.8
+lifetime_throughput: 4000.0 # kWh in or out, for each kWh of capacity
+calendar_life_years: null # an idle battery dies in this time
+fixed_cost: 0.0 # for each installation
+salvage_per_kwh: 0.0 # value of unworn capacity at the horizon
+installed_kwh: 0.0 # the battery in place on day 0,
+installed_health: 1.0 # and the share of its health that is left

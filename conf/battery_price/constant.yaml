@@ -1,0 +1,3 @@
+per_kwh: 310
+years: null
+volatility: 0.0

@@ -1,0 +1,60 @@
+# docs/configuration.md describes every key.
+defaults:
+  - _self_
+  - site: industrial
+  - tariff: time_of_use
+  - battery: default
+  - battery_price: moderate
+  - solver: default # paper, fast, default or tight: the presets of longcycle.policies.SolverSettings
+  - policy: # each file defines policy.<name>; `policies` says which of them run
+      - baselines
+      - decompositions
+      - mpc
+  - hindsight: default
+  - launcher: null
+  - experiment: null
+
+policies: [no_battery, self_consumption, time_of_use]
+
+days: 7300
+discount_rate: 0.045 # per year
+seed: 0
+load_atoms: 10
+quote_atoms: 10
+
+scenarios:
+  n_true: 1000
+  n_white_noise: 100
+  holdout: 0.0 # share of recorded weeks kept from fitting; true scenarios then come from them alone
+  shards: 1 # cut the scenarios into this many ranges,
+  shard: 0 # and run this one
+
+bounds: null # true, false, or null for "whenever price or resource runs"
+reuse: true # take over what an earlier run with the same settings and code has finished
+after_run: null # dotted name of a function(problem, settings, results, folder)
+
+hydra:
+  job:
+    name: longcycle
+    chdir: false
+  run:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}
+  callbacks:
+    gather:
+      _target_: longcycle.experiments._sweep.GatherAtEnd
+  help:
+    template: |
+      longcycle: evaluate battery policies on a site, and write a table and a report.
+
+        longcycle 'policies=[no_battery,price,resource]' days=3650
+        longcycle site=file site.path=meter.csv site.load=Usage site.pv=Solar site.unit=kW
+        longcycle --multirun site=industrial,office battery_price=low,high
+        longcycle gather FOLDER     merge the runs or shards under FOLDER
+
+      Choose from these with group=option:
+
+      $APP_CONFIG_GROUPS
+      Set any of these with key=value:
+
+      $CONFIG
+      --hydra-help lists Hydra's own flags.

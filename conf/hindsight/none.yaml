@@ -1,0 +1,2 @@
+n_true: 0
+n_white_noise: 0

@@ -1,0 +1,2 @@
+name: office
+scale: 1.0 # multiplies load and solar output

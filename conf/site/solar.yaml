@@ -1,0 +1,3 @@
+# Meant for tariff=flat.
+name: solar
+scale: 1.0 # multiplies load and solar output

@@ -1,0 +1,230 @@
+"""Turn the composed configuration into checked, typed objects, before anything is solved."""
+
+import inspect
+import pkgutil
+import re
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import yaml
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from longcycle import envs, policies
+from longcycle.envs._battery import Battery, BatteryPrice, sizes_for
+from longcycle.envs._errors import InputError, choice, integer, listed, number
+from longcycle.envs._problem import Problem
+from longcycle.envs._scenarios import KINDS
+from longcycle.envs._site import Site
+from longcycle.envs._tariff import Rate, Tariff
+
+_SUPPLIED = ("problem", "settings", "seed", "log_dir", "progress")
+_COUNTS = tuple(f"n_{kind}" for kind in KINDS)
+_MOST_SCENARIOS = 10_000_000
+_LARGEST_TARIFF_BYTES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to make one policy, and what to run it on."""
+
+    name: str
+    target: str
+    factory: Callable[..., Any]
+    options: dict[str, Any]
+    supplied: tuple[str, ...]  # the run's own arguments that the factory takes
+    seeds: tuple[int, ...] | None  # None: made once, with the run's seed
+    ranges: dict[str, range]  # by kind; none is empty
+    reuse: bool
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that a run will do."""
+
+    config: dict[str, Any]
+    problem: Problem
+    settings: Any
+    seed: int
+    ranges: dict[str, range]
+    recipes: list[Recipe]
+    hindsight: dict[str, range]
+    bounds: bool
+    reuse: bool
+    after_run: Callable[..., object] | None
+
+
+def _section(key: str, value: object, known: Iterable[str] | None = None) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{key} is {value!r}: set the keys under it, as in {key}.<key>=<value>")
+    if known is not None:
+        known = list(known)
+        for name in value:
+            if name not in known:
+                raise InputError(f"{key}.{name} is not a setting: {key} takes {', '.join(known)}")
+    return dict(value)
+
+
+def _fields_of(key: str, value: object, kind: Any) -> dict[str, Any]:
+    return _section(key, value, [item.name for item in fields(kind)])
+
+
+def _given(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if value is not None}
+
+
+def _flag(key: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{key} is {value!r}: set it to true or false")
+    return value
+
+
+def _keywords(function: Callable[..., Any]) -> list[str]:
+    return [p.name for p in inspect.signature(function).parameters.values() if p.kind == p.KEYWORD_ONLY]
+
+
+def _site(config: object) -> Site:
+    if "path" not in _section("site", config):
+        options = _section("site", config, ["name", "scale"])
+        return envs.bundled_site(options["name"]).scaled(options["scale"])
+    options = _section("site", config, dict.fromkeys(["path", *_keywords(envs.read_meter), "scale"]))
+    path, scale = options.pop("path"), options.pop("scale")
+    return envs.read_meter(str(path), **_given(options)).scaled(scale)
+
+
+def _tariff_yaml(path: Path) -> dict[str, Any]:
+    try:
+        if path.stat().st_size > _LARGEST_TARIFF_BYTES:
+            raise InputError(f"tariff.path: {path} is over 1 MB: give a long series of prices as CSV")
+        content = OmegaConf.to_container(OmegaConf.create(path.read_text(encoding="utf-8-sig")))
+    except OSError as error:
+        raise InputError(f"tariff.path: cannot read {path} ({error.strerror}): check the path") from None
+    except (yaml.YAMLError, UnicodeError, OmegaConfBaseException, AssertionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f" at line {mark.line + 1}" if mark else ""
+        raise InputError(f"tariff.path: {path} is not valid YAML{where}: see docs/your-site.md") from None
+    if not isinstance(content, dict) or not {"rates", "price"} & set(content):
+        raise InputError(f"tariff.path: {path} has no rates: list them under 'rates:'")
+    return {str(key): value for key, value in content.items()}
+
+
+def _tariff(config: object) -> Tariff:
+    options = _section("tariff", config)
+    if "path" in options:
+        path = Path(str(options.pop("path"))).expanduser()
+        if path.suffix.lower() not in (".yaml", ".yml"):
+            return Tariff.from_file(path, **_given(options))
+        options = _tariff_yaml(path) | _given(options)
+    options = _section("tariff", options, ["rates", "price", "export_price", "currency"])
+    if "price" in options:
+        if "rates" in options:
+            raise InputError("tariff.price and tariff.rates are both set: keep one of them")
+        options["rates"] = [Rate(number("tariff.price", options.pop("price")))]
+    return Tariff(**options)
+
+
+def _problem(config: Mapping[str, Any]) -> Problem:
+    battery = _fields_of("battery", config["battery"], Battery)
+    sizes = battery.pop("sizes_kwh", None)
+    Battery(**battery)  # refuse a wrong number before reading a large file
+    battery_price = BatteryPrice(**_fields_of("battery_price", config["battery_price"], BatteryPrice))
+    tariff, site = _tariff(config["tariff"]), _site(config["site"])
+    if sizes is None:
+        as_bundled = "path" not in config["site"] and config["site"]["scale"] == 1
+        sizes = Battery.sizes_kwh if as_bundled else sizes_for(site)
+    numbers = {key: config[key] for key in ("days", "discount_rate", "load_atoms", "quote_atoms")}
+    holdout = config["scenarios"]["holdout"]
+    return Problem(site, Battery(sizes, **battery), tariff, battery_price, holdout=holdout, **numbers)
+
+
+def _ranges(config: object) -> dict[str, range]:
+    options = _section("scenarios", config, [*_COUNTS, "holdout", "shards", "shard"])
+    counts = [integer(f"scenarios.{key}", options[key], most=_MOST_SCENARIOS) for key in _COUNTS]
+    if not any(counts):
+        raise InputError("scenarios.n_true and scenarios.n_white_noise are both 0: raise one of them")
+    shards = integer("scenarios.shards", options["shards"], least=1, most=max(counts))
+    shard = integer("scenarios.shard", options["shard"], most=shards - 1)
+    cuts = [range(n * shard // shards, n * (shard + 1) // shards) for n in counts]
+    return {kind: cut for kind, cut in zip(KINDS, cuts, strict=True) if cut}
+
+
+def _capped(key: str, caps: Mapping[str, Any], ranges: Mapping[str, range]) -> dict[str, range]:
+    kept = dict(ranges)
+    for kind, name in zip(KINDS, _COUNTS, strict=True):
+        if caps.get(name) is not None:
+            cap = integer(f"{key}.{name}", caps[name])
+            if kind in kept:
+                kept[kind] = range(kept[kind].start, min(kept[kind].stop, cap))
+    return {kind: cut for kind, cut in kept.items() if cut}
+
+
+def _locate(key: str, target: object) -> Callable[..., Any]:
+    if not isinstance(target, str) or "." not in target.strip("."):
+        raise InputError(f"{key} is {target!r}: name a function or class, such as my_module.MyPolicy")
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    try:
+        found = pkgutil.resolve_name(target)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InputError(
+            f"{key} is {target!r}, which cannot be imported ({error}): check the name, and run from "
+            "the module's folder or add that to PYTHONPATH"
+        ) from None
+    if not callable(found):
+        raise InputError(f"{key} is {target!r}, which cannot be called: name a function or class")
+    return found
+
+
+def _recipe(name: str, config: object, ranges: Mapping[str, range]) -> Recipe:
+    key = f"policy.{name}"
+    if not re.fullmatch(r"[A-Za-z][\w-]*", name):
+        raise InputError(f"{key} cannot name a folder: use letters, digits and _, starting with a letter")
+    options = _section(key, config)
+    target = options.pop("_target_", None)
+    factory = _locate(f"{key}._target_", target)
+    caps = {count: options.pop(count, None) for count in _COUNTS}
+    reuse = _flag(f"{key}.reuse", options.pop("reuse", target.startswith("longcycle.")))
+    signature = inspect.signature(factory)
+    supplied = tuple(word for word in _SUPPLIED if word in signature.parameters and word not in options)
+    seeds = options.pop("seeds", None)
+    if seeds is not None:
+        given = listed(f"{key}.seeds", seeds, "[0,1,2]")
+        seeds = tuple(dict.fromkeys(integer(f"{key}.seeds", seed) for seed in given))
+        if "seed" not in supplied:
+            raise InputError(f"{key}.seeds is set, but {target} is given no seed: drop one or add the other")
+    try:
+        signature.bind(**options, **dict.fromkeys(supplied))
+    except TypeError as error:
+        raise InputError(f"{key} does not fit {target} ({error}): correct the keys under {key}") from None
+    return Recipe(name, target, factory, options, supplied, seeds, _capped(key, caps, ranges), reuse)
+
+
+def plan_from(config: dict[str, Any]) -> Plan:
+    """Check every setting and read the files. Raises `InputError`, naming the key."""
+    ranges = _ranges(config["scenarios"])
+    known = _section("policy", config["policy"])
+    asked = [config["policies"]] if isinstance(config["policies"], str) else config["policies"]
+    # Hindsight is no policy and has its own settings, but people do list it.
+    names = [name for name in listed("policies", asked, "[no_battery,price]") if name != "hindsight"]
+    names = list(
+        dict.fromkeys(choice("an item of policies", name, known) for name in names or ["no_battery"])
+    )
+    recipes = [_recipe(name, known[name], ranges) for name in names]
+    bounds, after_run = config["bounds"], config["after_run"]
+    return Plan(
+        config=config,
+        settings=policies.SolverSettings(**_fields_of("solver", config["solver"], policies.SolverSettings))
+        if hasattr(policies, "SolverSettings")
+        else None,
+        seed=integer("seed", config["seed"]),
+        ranges=ranges,
+        recipes=recipes,
+        hindsight=_capped("hindsight", _section("hindsight", config["hindsight"], _COUNTS), ranges),
+        bounds=bool({"price", "resource"} & set(names)) if bounds is None else _flag("bounds", bounds),
+        reuse=_flag("reuse", config["reuse"]),
+        after_run=None if after_run is None else _locate("after_run", after_run),
+        problem=_problem(config),
+    )

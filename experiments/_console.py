@@ -1,0 +1,112 @@
+"""What the command shows: progress on standard error, results on standard output."""
+
+import shlex
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import rich.box
+import rich.table
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from longcycle.experiments._tables import Table, ranked_tables
+from longcycle.experiments._words import quantity
+
+_PIPED_WIDTH = 200
+
+
+class Task:
+    """One progress bar. `seconds` is set when it ends."""
+
+    def __init__(self, progress: Progress, label: str, total: int | None) -> None:
+        self._progress = progress
+        self._id = progress.add_task(label, total=total)
+        self.seconds = 0.0
+
+    def add(self, count: int) -> None:
+        self._progress.advance(self._id, count)
+
+    def reach(self, share: float) -> None:
+        self._progress.update(self._id, total=1, completed=share)
+
+
+def _console(stderr: bool) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = _PIPED_WIDTH
+    return console
+
+
+class Terminal:
+    """Jobs that share a terminal give a `prefix`, and get plain lines in place of bars."""
+
+    def __init__(self, prefix: str = "") -> None:
+        self._prefix = prefix
+        self._out, self._err = _console(stderr=False), _console(stderr=True)
+
+    def _print(self, console: Console, text: str, style: str | None = None) -> None:
+        text = text.replace("\u00a0", " ").encode(console.encoding, "replace").decode(console.encoding)
+        console.print(self._prefix + text if text else "", style=style, soft_wrap=True)
+
+    def say(self, text: str = "", style: str | None = None) -> None:
+        self._print(self._out, text, style)
+
+    def note(self, text: str) -> None:
+        self._print(self._err, text, "dim")
+
+    def warn(self, text: str) -> None:
+        self._print(self._err, f"Warning: {text}", "yellow")
+
+    @contextmanager
+    def task(self, label: str, total: int | None = None) -> Iterator[Task]:
+        columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+        hidden = bool(self._prefix) or not self._err.is_terminal
+        progress = Progress(
+            *columns, console=self._err, transient=True, disable=hidden, redirect_stdout=False
+        )
+        started, task = time.perf_counter(), Task(progress, label, total)
+        with nullcontext() if hidden else progress:
+            yield task
+        task.seconds = time.perf_counter() - started
+        self.note(f"{label} took {task.seconds:.1f} s")
+
+    def opening(self, problem: dict[str, Any]) -> None:
+        sizes = ", ".join(quantity(size).replace(",", "") for size in problem["battery"]["sizes_kwh"])
+        sections = {f"Site: {problem['site']}": problem["site_notes"], "Tariff:": problem["tariff_notes"]}
+        for title, lines in sections.items():
+            self.say(title, "bold")
+            for line in lines:
+                self.say(f"  {line}")
+        self.say(f"Sizes on offer: {sizes} kWh")
+
+    def table(self, table: Table, labels: int = 1) -> None:
+        """The first `labels` columns are words; the rest are numbers."""
+        drawn = rich.table.Table(
+            box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
+        )
+        for place, column in enumerate(table.header):
+            drawn.add_column(column, justify="left" if place < labels else "right", overflow="fold")
+        for row in table.rows:
+            drawn.add_row(*row)
+        with self._out.capture() as captured:
+            self._out.print(drawn)
+        self.say()
+        self.say(table.title, "bold")
+        encoding = self._out.encoding
+        self._out.file.write(captured.get().encode(encoding, "replace").decode(encoding))
+        for note in table.notes:
+            self.say(note, "dim")
+
+    def closing(self, summary: dict[str, Any], folder: Path) -> None:
+        for table in ranked_tables(summary).values():
+            self.table(table)
+        self.say()
+        if decision := summary["decision"]:
+            self.say(f"{decision['headline']} (policy: {decision['policy']})", "bold")
+            for warning in decision["warnings"]:
+                self.warn(warning)
+        self.say(f"Report: {folder / 'report.html'}")
+        self.say(f"Curves: tensorboard --logdir {shlex.quote(str(folder / 'tensorboard'))}")

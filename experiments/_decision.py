@@ -1,0 +1,103 @@
+"""Buy or not, which size and when: what the recommended policy does across the scenarios."""
+
+from typing import Any
+
+import numpy as np
+
+from longcycle.experiments._evaluate import Evaluation
+from longcycle.experiments._statistics import difference, estimate, ranking
+from longcycle.experiments._store import Results
+from longcycle.experiments._week import usual_size
+from longcycle.experiments._words import quantity, span
+
+_PREFERRED = "adaptive"
+_SOON_DAYS = 90
+
+
+def _recommended(results: Results, evaluations: dict[str, Evaluation]) -> str | None:
+    """The best policy that does not see ahead, among those that ran on the most scenarios.
+
+    The winner of a close race is partly lucky, so another must beat `adaptive` beyond the interval.
+    """
+    causal = {
+        name: e for name, e in evaluations.items() if not results.policies[name][0].about["sees_future"]
+    }
+    most = max((len(result.scenario) for result in causal.values()), default=0)
+    causal = {name: result for name, result in causal.items() if len(result.scenario) == most}
+    if not set(causal) - {"no_battery"}:
+        return None
+    best = ranking(causal)[0]
+    if _PREFERRED in causal:
+        behind = difference(causal[_PREFERRED], causal[best])
+        if behind.ci95 is None or behind.mean <= behind.ci95:
+            return _PREFERRED
+    return best
+
+
+def _spread(values: np.ndarray) -> dict[str, float] | None:
+    """Percentiles over the scenarios in which the thing happens, and the share of those."""
+    known = values[~np.isnan(values)]
+    if not len(known):
+        return None
+    p10, p50, p90 = np.percentile(known, [10, 50, 90]).tolist()
+    return {"p10": p10, "p50": p50, "p90": p90, "share": len(known) / len(values)}
+
+
+def _payback(evaluation: Evaluation) -> dict[str, float | None] | None:
+    """The median over buyers, counting one that is never repaid as the longest."""
+    days = evaluation.payback_days[~np.isnan(evaluation.first_purchase_day)]
+    if not len(days):
+        return None
+    median = float(np.median(np.where(np.isnan(days), np.inf, days)))
+    return {"p50": median if np.isfinite(median) else None, "share": float(np.mean(~np.isnan(days)))}
+
+
+def _verdict(facts: dict[str, Any], installed: bool) -> tuple[str, str]:
+    first, battery = facts["first_purchase_day"], "a new battery" if installed else "a battery"
+    if first is None or facts["saving"] <= 0:
+        return "do_not_buy", f"Do not buy {battery}: on these figures it does not pay."
+    if facts["saving_ci95"] is not None and facts["saving"] <= facts["saving_ci95"]:
+        return "unclear", f"Too close to call: {battery} about breaks even."
+    if first["share"] < 0.5:
+        return "watch", f"Do not buy {battery} now: it pays only if prices fall further than forecast."
+    size = f"{quantity(facts['size_kwh'])} kWh"
+    if first["p50"] <= _SOON_DAYS:
+        return "buy_now", f"Buy {battery} of {size} now."
+    return "wait", f"Wait, and plan to buy {battery} of {size} in about {span(first['p50'])}."
+
+
+def decision(results: Results) -> dict[str, Any] | None:
+    """None if no policy that ran can recommend anything."""
+    if not results.kinds:
+        return None
+    kind, problem = results.kinds[0], results.record["problem"]
+    evaluations = results.evaluations(kind)
+    if (name := _recommended(results, evaluations)) is None:
+        return None
+    chosen, about = evaluations[name], results.policies[name][0].about
+    saving = estimate(chosen.saving)
+    facts: dict[str, Any] = {
+        "policy": name,
+        "scenario_kind": kind,
+        "n": saving.n,
+        "size_kwh": usual_size(chosen),
+        "first_purchase_kwh": _spread(chosen.first_purchase_kwh),
+        "first_purchase_day": _spread(chosen.first_purchase_day),
+        "second_purchase_day": _spread(chosen.second_purchase_day),
+        "saving": saving.mean,
+        "saving_ci95": saving.ci95,
+        "saving_range": _spread(chosen.saving) if saving.n > 1 else None,
+        "loss_share": float(np.mean(chosen.saving < 0)),
+        "no_battery_cost": float(np.mean(chosen.cost + chosen.saving)),
+        "payback_days": _payback(chosen),
+        "buy_below": about.get("buy_below"),
+        "price_today": problem["forecast"]["per_kwh"][0],
+    }
+    verdict, headline = _verdict(facts, problem["battery"]["installed_kwh"] > 0)
+    warnings, largest = [], problem["battery"]["sizes_kwh"][-1]
+    if facts["size_kwh"] == largest and verdict != "do_not_buy":
+        warnings.append(
+            f"The best size, {quantity(largest)} kWh, is the largest offered: a larger one may do "
+            "better, so add some to battery.sizes_kwh."
+        )
+    return {"verdict": verdict, "headline": headline, "warnings": warnings, **facts}

@@ -1,0 +1,59 @@
+"""Hydra's and OmegaConf's errors as one line that names the key."""
+
+import difflib
+import re
+from collections.abc import Sequence
+
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+_EXTRAS = {"joblib": "joblib", "submitit": "slurm"}
+
+
+def _missing_option(error: MissingConfigException) -> str:
+    group, _, option = (error.missing_cfg_file or "").rpartition("/")
+    if group == "hydra/launcher" and (extra := _EXTRAS.get(option.split("_")[0])):
+        return f'launcher {option} is not installed: run pip install ".[{extra}]" in the checkout'
+    if not group or not error.options:
+        return str(error).splitlines()[0]
+    advice = f"set it to one of {', '.join(error.options)}"
+    if group in ("site", "tariff") and "." in option:
+        advice = f"for a file, write {group}=file {group}.path=FILE"
+    return f"{group} is {option!r}: {advice}"
+
+
+def _unknown_key(key: str, known: Sequence[str]) -> str:
+    group = key.split(".")[0]
+    if close := difflib.get_close_matches(key, known, n=1, cutoff=0.85):
+        return f"{key} is not a setting: did you mean {close[0]}?"
+    if group == "policy":
+        return f"{key} is not set yet: add it with a plus sign, as +{key}=..."
+    if key in ("site.path", "tariff.path"):
+        return f"{key} needs {group}=file: add that to the command"
+    if beside := [name.split(".", 1)[1] for name in known if name.startswith(f"{group}.")]:
+        return f"{key} is not a setting: here {group} takes {', '.join(beside)}"
+    return f"{key} is not a setting: longcycle --help lists them"
+
+
+def one_line(error: HydraException | OmegaConfBaseException, known: Sequence[str]) -> str:
+    """`known` holds the dotted keys that can be set."""
+    text = str(error).strip()
+    first = text.splitlines()[0] if text else type(error).__name__
+    if isinstance(error, MissingConfigException):
+        return _missing_option(error)
+    if isinstance(error, MissingMandatoryValue):
+        return f"{error.full_key} is not set: add {error.full_key}=... to the command"
+    if isinstance(error, OmegaConfBaseException):
+        return f"{error.full_key or 'the configuration'}: {first}"
+    if isinstance(error, OverrideParseException):
+        return (
+            f"cannot read {error.override!r}: write key=value, and put a value with brackets, commas or "
+            "other signs in two pairs of quotes, as in \"site.load='Usage (kW)'\""
+        )
+    if found := re.match(r"Ambiguous value for argument '(.*?)=(.*)'", first):
+        key, value = found.groups()
+        return f"{key} has several values: write '{key}=[{value}]' for a list, or add --multirun to sweep"
+    if found := re.match(r"Could not override '(.*?)'", first):
+        return _unknown_key(found[1], known)
+    cause = f": {str(error.__cause__ or error.__context__).splitlines()[0]}" if error.__context__ else ""
+    return " ".join(text.split()) + cause

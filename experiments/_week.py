@@ -1,0 +1,57 @@
+"""What a policy does with a battery through one ordinary recorded week."""
+
+from typing import Any
+
+import numpy as np
+
+from longcycle.envs._calendar import STEP_HOURS, STEPS, WEEK, YEAR, day_of_year, days_apart
+from longcycle.envs._physics import State, advance
+from longcycle.envs._problem import Problem
+from longcycle.experiments._evaluate import Evaluation
+from longcycle.policies._protocol import Policy
+
+_HEALTH_LEFT = 0.9
+
+
+def usual_size(evaluation: Evaluation) -> float | None:
+    """The size most often bought first, if any is bought."""
+    sizes = evaluation.first_purchase_kwh
+    sizes, counts = np.unique(sizes[~np.isnan(sizes)], return_counts=True)
+    return float(sizes[counts.argmax()]) if len(sizes) else None
+
+
+def _typical_rows(problem: Problem) -> np.ndarray:
+    """The recorded week that is nearest to the median week."""
+    weeks = problem._record.evaluation_weeks
+    loads = problem.site.net_load[weeks]
+    return weeks[np.abs(loads - np.median(loads, axis=0)).sum(axis=(1, 2)).argmin()]
+
+
+def typical_week(policy: Policy, problem: Problem, evaluation: Evaluation) -> dict[str, Any] | None:
+    """Half-hourly series, with a nearly new battery of the usual size, in the year after its purchase."""
+    size = usual_size(evaluation)
+    bought = int(np.nanmedian(evaluation.first_purchase_day)) if size else 0
+    size = size or problem.battery.installed_kwh
+    mondays = np.arange(0, problem.days - WEEK + 1, WEEK)
+    if not size or not len(mondays):
+        return None
+    rows = _typical_rows(problem)
+    mondays = mondays[mondays >= min(bought, mondays[-1])][: YEAR // WEEK + 1]
+    monday = int(mondays[days_apart(mondays, day_of_year(problem.site.dates[rows[0]])).argmin()])
+    if hasattr(policy, "reset"):
+        policy.reset()
+    prices, series = problem._prices, []
+    stored, health = 0.0, _HEALTH_LEFT * size * problem.battery.lifetime_throughput
+    for day in range(max(monday - 1, 0), monday + WEEK):  # the Sunday before sets Monday's charge
+        row, quote = prices.row[day], float(problem._forecast[day])
+        for step, net_load in enumerate(problem.site.net_load[rows[day % WEEK]].tolist()):
+            price, export_price = float(prices.price[row, step]), float(prices.export_price[row, step])
+            state = State(day, step, net_load, price, export_price, stored, health, size, quote)
+            request, _ = policy.act(state)
+            outcome = advance(problem._physics, state, float(request), 0.0)
+            stored, health = outcome.stored_kwh, outcome.health_kwh
+            series.append((net_load / STEP_HOURS, outcome.charge_kwh / STEP_HOURS, stored, price))
+    columns = np.transpose(series[-WEEK * STEPS :]).tolist()
+    names = ("net_load_kw", "charge_kw", "stored_kwh", "price")
+    first_date = str(problem.site.dates[rows.min()])
+    return {"size_kwh": size, "first_date": first_date, **dict(zip(names, columns, strict=True))}

@@ -1,0 +1,43 @@
+"""Numbers as people read them."""
+
+from longcycle.envs._calendar import YEAR
+
+KIND_NAMES = {"true": "true", "white_noise": "white-noise"}
+
+
+def fixed(value: float, decimals: int = 0, sign: str = "") -> str:
+    return f"{value:{sign}z,.{decimals}f}"
+
+
+def quantity(value: float) -> str:
+    """Whole numbers from 100 up, and three significant digits below."""
+    return fixed(value) if abs(value) >= 100 else f"{value:z.3g}"
+
+
+def rounded(value: float) -> str:
+    """Three significant digits, for a figure that is an estimate."""
+    return quantity(float(f"{value:.3g}"))
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    """Never rounds "nearly all" to all, or "a few" to none."""
+    if decimals == 0 and (0 < share < 0.01 or 0.99 < share < 1):
+        return "under 1\u00a0%" if share < 0.5 else "over 99\u00a0%"
+    return f"{fixed(100 * share, decimals)}\u00a0%"
+
+
+def counted(n: float, noun: str) -> str:
+    return f"{n:,g} {noun}" if n == 1 else f"{quantity(n)} {noun}s"
+
+
+def span(days: float) -> str:
+    if days < 60:
+        return counted(round(days), "day")
+    if days < YEAR - 15:
+        return counted(round(days / YEAR * 12), "month")
+    return counted(round(days / YEAR, 1), "year")
+
+
+def plus_minus(mean: float, ci95: float | None, decimals: int = 0, sign: str = "") -> str:
+    text = fixed(mean, decimals, sign)
+    return text if ci95 is None else f"{text} ± {fixed(ci95, decimals)}"

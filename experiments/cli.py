@@ -1,0 +1,102 @@
+"""The `longcycle` command."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.config_store import ConfigStore
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from longcycle import policies
+from longcycle.envs._errors import InputError
+from longcycle.envs._threads import thread_count
+from longcycle.experiments._config import plan_from
+from longcycle.experiments._console import Terminal
+from longcycle.experiments._messages import one_line
+from longcycle.experiments._run import run
+from longcycle.experiments._sweep import threads_for_job
+from longcycle.experiments._tensorboard import flattened
+
+__all__ = ["main"]
+
+_CONFIG = "longcycle.conf"
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
+for _preset in ("paper", "fast", "default", "tight"):
+    ConfigStore.instance().store(
+        _preset,
+        asdict(policies.SolverSettings.preset(_preset)) if hasattr(policies, "SolverSettings") else {},
+        group="solver",
+    )
+OmegaConf.register_new_resolver("longcycle_cores", thread_count, replace=True)
+
+
+@contextlib.contextmanager
+def _environment(**values: str) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+def _job(config: DictConfig) -> None:
+    context = HydraConfig.get()
+    threads = threads_for_job(context.launcher) if "num" in context.job else None
+    settings: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    terminal = Terminal("" if threads is None else f"[{context.job.num}] ")
+    with _environment(LONGCYCLE_THREADS=str(threads or thread_count())):
+        plan = plan_from(settings)
+        run(plan, Path(context.runtime.output_dir), terminal, list(context.overrides.task))
+
+
+def _known_keys(arguments: Sequence[str]) -> list[str]:
+    """The dotted keys that can be set, given the choices of site and tariff."""
+    choices = [argument for argument in arguments if argument in ("site=file", "tariff=file", "tariff=flat")]
+    with hydra.initialize_config_module(_CONFIG, version_base="1.3"):
+        config: Any = OmegaConf.to_container(hydra.compose("config", choices))
+    return list(flattened(config))
+
+
+def _dispatch(arguments: list[str]) -> None:
+    before = sys.argv
+    sys.argv = ["longcycle", *arguments]
+    try:
+        with _environment(HYDRA_FULL_ERROR="1"):  # so that Hydra raises, and prints nothing
+            hydra.main(f"pkg://{_CONFIG}", "config", version_base="1.3")(_job)()
+    finally:
+        sys.argv = before
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command with these arguments, or the process's. Bad input exits with status 2."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        _dispatch(arguments)
+    except KeyboardInterrupt:
+        print("Interrupted. The same command again reuses what was finished.", file=sys.stderr)
+        raise SystemExit(_INTERRUPTED) from None
+    except (InputError, HydraException, OmegaConfBaseException, OSError) as error:
+        if os.environ.get("HYDRA_FULL_ERROR") == "1":
+            raise
+        if isinstance(error, InputError):
+            message = str(error)
+        elif isinstance(error, HydraException | OmegaConfBaseException):
+            message = one_line(error, _known_keys(arguments))
+        else:
+            message = f"{error}: put that right, and the same command reuses what was finished"
+        print(f"Error: {' '.join(message.splitlines())}", file=sys.stderr)
+        raise SystemExit(_BAD_INPUT) from None
