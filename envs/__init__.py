@@ -2,9 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
+import gymnasium
+
 from longcycle.envs._battery import Battery, BatteryPrice
 from longcycle.envs._bundled import bundled_site
 from longcycle.envs._errors import InputError
+from longcycle.envs._gym._single import BatteryEnv
+from longcycle.envs._gym._vector import BatteryVectorEnv
 from longcycle.envs._problem import Problem
 from longcycle.envs._scenarios import Scenario, Scenarios
 from longcycle.envs._site import Site
@@ -15,7 +19,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Battery",
+    "BatteryEnv",
     "BatteryPrice",
+    "BatteryVectorEnv",
     "InputError",
     "Problem",
     "Rate",
@@ -26,6 +32,12 @@ __all__ = [
     "bundled_site",
     "read_meter",
 ]
+
+gymnasium.register(
+    "longcycle/Battery-v0",
+    entry_point="longcycle.envs:BatteryEnv",
+    vector_entry_point="longcycle.envs:BatteryVectorEnv",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,1 @@
+"""The Gymnasium environments: one batch of simulations behind single and vector fronts."""

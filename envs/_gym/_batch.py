@@ -1,0 +1,196 @@
+"""A batch of simulations: their seeds, resets and steps. Every environment is a front to one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numba
+import numpy as np
+
+from longcycle.envs._calendar import STEPS
+from longcycle.envs._errors import InputError, choice, integer, number
+from longcycle.envs._gym._lanes import (
+    BAD_ACTION,
+    COLUMNS,
+    LANE,
+    RUNNING,
+    World,
+    begin,
+    play_half_hour,
+)
+from longcycle.envs._gym._spaces import OBSERVATION_NAMES, observe, scales_of
+from longcycle.envs._physics import State
+from longcycle.envs._problem import Problem
+from longcycle.envs._scenarios import Scenarios, Source, replay_source
+
+_OPTIONS = (
+    "scenario",
+    "net_load",
+    "battery_price",
+    "start_day",
+    "episode_days",
+    "capacity_kwh",
+    "health_kwh",
+    "stored_kwh",
+)
+_BLANK = np.zeros((), LANE)
+
+
+def bound(kernel: Any, *example: Any) -> Callable[..., Any]:
+    """The kernel's machine code for these argument types. Looking them up would cost more than a step."""
+    return kernel.compile(tuple(map(numba.typeof, example))) if hasattr(kernel, "compile") else kernel
+
+
+def problem_with(problem: Problem | None, days: int | None) -> Problem:
+    if problem is None:
+        return Problem() if days is None else Problem(days=days)
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem is {problem!r}: give a longcycle.envs.Problem")
+    return problem if days is None else replace(problem, days=days)
+
+
+class Batch:
+    """`count` simulations of one problem, stepped half an hour at a time.
+
+    Attributes:
+        actions: to be filled before `step`.
+        observations, ledger: a row for each lane, overwritten by `step`.
+        starts: if set, gives each reset's default options from a generator seeded by its scenario.
+    """
+
+    steps_per_day = STEPS
+
+    def __init__(self, count: int, problem: Problem, kind: str, training: bool) -> None:
+        self.problem = problem
+        self.family = Scenarios(problem, kind, training=training)
+        sizes, source = np.array(problem.battery.sizes_kwh), self.family._source
+        self.world = World(
+            problem._physics, scales_of(problem), sizes, problem._prices, problem._discounts, source, source
+        )
+        self.lanes = np.zeros(count, LANE)
+        self.actions = np.zeros((count, 2))
+        self.observations = np.zeros((count, len(OBSERVATION_NAMES)), np.float32)
+        self.ledger = np.zeros((count, COLUMNS))
+        self.seeds: list[int | None] = [None] * count
+        self.scenarios = [-1] * count
+        self.starts: Callable[[np.random.Generator], dict[str, Any]] | None = None
+        self.step_limit = -1
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_play", "_begin")}
+
+    @cached_property
+    def _play(self) -> Callable[..., int]:
+        return bound(play_half_hour, self.world, self.lanes, self.actions, self.observations, self.ledger)
+
+    @cached_property
+    def _begin(self) -> Callable[..., None]:
+        return bound(begin, self.world, self.lanes, 0)
+
+    def step(self) -> int:
+        """Play `actions` in the running lanes, and return how many lanes stand ended."""
+        ended = self._play(self.world, self.lanes, self.actions, self.observations, self.ledger)
+        if ended == BAD_ACTION:
+            bad = self.actions[~np.isfinite(self.actions).all(axis=1)][0]
+            raise InputError(f"action is {bad.tolist()}: give finite numbers from -1 to 1")
+        return ended
+
+    def state(self, i: int) -> State:
+        return State(*self.lanes[i].item()[2 : 2 + len(State._fields)])
+
+    def reset(self, seeds: Mapping[int, int | None], options: Mapping[str, Any] | None = None) -> None:
+        """Start an episode in each lane that is a key of `seeds`. A bad option changes nothing."""
+        options = dict(options or {})
+        for name in options:
+            choice("a key of options", name, _OPTIONS)
+        replay = self._replay(options, seeds)
+        plans = [self._plan(i, seed, options) for i, seed in seeds.items()]
+        if replay is not None:
+            self.world = self.world._replace(replay=replay)
+        for i, (self.seeds[i], self.scenarios[i], fields) in zip(seeds, plans, strict=True):
+            self.lanes[i] = _BLANK
+            lane = self.lanes[i]
+            for name, value in fields.items():
+                lane[name] = value
+            lane["status"], lane["replays"] = RUNNING, replay is not None
+            self._start(i)
+            observe(self.world.scales, self.state(i), self.observations[i])
+
+    def _start(self, i: int) -> None:
+        self._begin(self.world, self.lanes, i)
+
+    def _replay(self, options: dict[str, Any], resetting: Mapping[int, object]) -> Source | None:
+        if "net_load" not in options:
+            if "battery_price" in options:
+                raise InputError("options has battery_price but no net_load: give both to replay a scenario")
+            return None
+        if "scenario" in options:
+            raise InputError("options has both scenario and net_load: give one of them")
+        replay, old = (
+            replay_source(self.problem, options["net_load"], options.get("battery_price")),
+            self.world.replay,
+        )
+        busy = np.flatnonzero(self.lanes["replays"] & (self.lanes["status"] == RUNNING))
+        if set(busy) - set(resetting) and not all(map(np.array_equal, replay, old)):
+            raise InputError("options.net_load differs from one still being replayed: reset those together")
+        return replay
+
+    def _plan(self, i: int, seed: int | None, options: dict[str, Any]) -> tuple[int, int, dict[str, Any]]:
+        """The lane's seed, its scenario's number and its opening fields."""
+        index = integer(
+            "options.scenario", options.get("scenario", self.scenarios[i] + 1 if seed is None else 0)
+        )
+        if seed is None:
+            seed = self.seeds[i]
+        seed = integer("seed", np.random.SeedSequence().entropy if seed is None else seed)
+        key = self.family._key(index, seed)
+        if self.starts is not None:
+            drawn = self.starts(np.random.default_rng(key % 2**64))
+            if "capacity_kwh" in options:  # the drawn charge and health were for another battery
+                drawn = {name: value for name, value in drawn.items() if not name.endswith("_kwh")}
+            options = drawn | options
+        return seed, index, {"key": key, **self._opening(options)}
+
+    def _opening(self, options: dict[str, Any]) -> dict[str, Any]:
+        problem, battery = self.problem, self.problem.battery
+        capacity = number("options.capacity_kwh", options.get("capacity_kwh", battery.installed_kwh))
+        if capacity and capacity not in problem._capacities:
+            raise InputError(f"options.capacity_kwh is {capacity:g}: give 0 or one of battery.sizes_kwh")
+        new_health = capacity * battery.lifetime_throughput
+        health = options.get(
+            "health_kwh", new_health if "capacity_kwh" in options else problem._start_health_kwh
+        )
+        usable = capacity * battery.usable_fraction
+        limits = [self.step_limit] if self.step_limit > 0 else []
+        if "episode_days" in options:
+            days = integer("options.episode_days", options["episode_days"], least=1)
+            limits.append(self.steps_per_day * min(days, problem.days))
+        return {
+            "day": integer("options.start_day", options.get("start_day", 0), most=problem.days - 1),
+            "steps_left": min(limits, default=-1),
+            "capacity_kwh": capacity,
+            "health_kwh": number("options.health_kwh", health, least=0, most=new_health),
+            "stored_kwh": number("options.stored_kwh", options.get("stored_kwh", 0), least=0, most=usable),
+            "quote": problem._forecast[0],
+        }
+
+    def opening_info(self) -> np.ndarray:
+        """A row of `info` values for each lane as it stands, with nothing spent."""
+        rows = np.zeros((len(self.lanes), 6))
+        for column, name in enumerate(("stored_kwh", "health_kwh", "capacity_kwh"), 3):
+            rows[:, column] = self.lanes[name]
+        return rows
+
+
+def numeric(action: object, shape: tuple[int, ...]) -> np.ndarray:
+    """`action` as an array of this shape, or an error that says what is wrong."""
+    try:
+        array = np.asarray(action)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "fiub":
+        raise InputError(f"action is not an array of numbers: give one of shape {shape}")
+    if array.shape != shape:
+        raise InputError(f"action has shape {array.shape}: give shape {shape}")
+    return array
