@@ -13,6 +13,7 @@ defaults:
   - hindsight: default
   - launcher: null
   - experiment: null
+  - override hydra/job_logging: none
 
 policies: [no_battery, self_consumption, time_of_use]
 

@@ -146,7 +146,7 @@ def evaluate(
     if isinstance(scenarios, str):
         family = Scenarios(problem, scenarios, seed)
         numbers = np.arange(first, first + integer("n", n, least=1))
-        runs = rollouts(policy, problem, family._source, map(family._key, numbers))
+        runs = rollouts(policy, problem, family._source, (family._key(int(k)) for k in numbers))
         return _collect(runs, problem, numbers, progress)
     own: list[Any] = list(scenarios) if isinstance(scenarios, Iterable) else []
     if isinstance(scenarios, Scenario):

@@ -7,6 +7,7 @@ from typing import Any
 
 from longcycle.envs._files import atomic
 from longcycle.experiments._evaluate import Costs
+from longcycle.experiments._report import write_report
 from longcycle.experiments._store import HINDSIGHT, Entry, Results, save_record, write_json
 from longcycle.experiments._summary import summarise
 from longcycle.experiments._tensorboard import write_tensorboard
@@ -59,4 +60,5 @@ def write_all(folder: Path, results: Results) -> dict[str, Any]:
     summary = _write_numbers(folder, results)
     for name in results.policies:
         write_tensorboard(folder, results, summary, name)
+    write_report(folder / "report.html", results, summary)
     return summary

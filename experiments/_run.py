@@ -39,6 +39,7 @@ def run(plan: Plan, folder: Path, terminal: Terminal, overrides: list[str]) -> R
     record: dict[str, Any] = {
         "complete": False,
         "overrides": overrides,
+        "policies": [recipe.name for recipe in plan.recipes],
         "config": plan.config,
         "provenance": provenance(plan),
         "problem": describe(plan.problem),
@@ -78,7 +79,7 @@ def run(plan: Plan, folder: Path, terminal: Terminal, overrides: list[str]) -> R
             # A built-in policy may decline a problem. A wrong setting, or a user's policy, has failed.
             if not recipe.target.startswith("longcycle.") or str(error).startswith("policy."):
                 faults.append(recipe.name)
-    if not results.entries:
+    if record["skipped"] and not results.entries:
         raise InputError("policies: none of them could run: choose others, or see the reasons above")
     if plan.bounds:
         record["bounds"] = _bounds(plan, terminal)

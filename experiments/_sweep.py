@@ -1,12 +1,15 @@
 """Hydra's launchers: how many threads a job may use, and what happens when a sweep ends."""
 
-import os
+from pathlib import Path
 from typing import Any
 
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 
+from longcycle.envs._errors import InputError
 from longcycle.envs._threads import thread_count
+from longcycle.experiments._console import Terminal
+from longcycle.experiments._gather import gather
 
 
 def threads_for_job(launcher: DictConfig) -> int | None:
@@ -21,5 +24,11 @@ def threads_for_job(launcher: DictConfig) -> int | None:
 
 
 class GatherAtEnd(Callback):
+    """Gather a sweep whose jobs all succeeded."""
+
     def on_multirun_end(self, config: DictConfig, **kwargs: Any) -> None:
-        pass
+        folder, terminal = Path(config.hydra.sweep.dir).resolve(), Terminal()
+        try:
+            gather([folder], folder, terminal)
+        except (InputError, OSError) as error:
+            terminal.warn(f"the sweep is not gathered: {error}")

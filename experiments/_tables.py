@@ -50,7 +50,10 @@ def _bounds_note(bounds: dict[str, Any], decimals: int) -> str:
             if (key := f"share_of_{whole}") in bounds["gap"]
         ]
         gap = f": a gap of {', '.join(shares)}" if shares else ""
-        return f"The white-noise optimum lies between {fixed(lower, decimals)} and {fixed(upper, decimals)}{gap}."
+        return (
+            f"The white-noise optimum lies between {fixed(lower, decimals)} "
+            f"and {fixed(upper, decimals)}{gap}."
+        )
     if lower is not None:
         known = f"The white-noise optimum is at least {fixed(lower, decimals)}; there is no upper bound."
     elif upper is not None:
@@ -65,7 +68,10 @@ def _hindsight_note(summary: dict[str, Any], kind: str, scored: bool, decimals: 
     subset = f"the first {counted(hindsight['n'], 'scenario')}"
     if not scored:
         return f"No score: hindsight saves nothing on {subset}."
-    return f"Score: saving over hindsight's, on {subset}; hindsight saves {fixed(hindsight['saving'], decimals)} there."
+    return (
+        f"Score: saving over hindsight's, on {subset}; hindsight saves "
+        f"{fixed(hindsight['saving'], decimals)} there."
+    )
 
 
 def _table(summary: dict[str, Any], kind: str) -> Table:
@@ -112,7 +118,10 @@ def _table(summary: dict[str, Any], kind: str) -> Table:
         notes.append("Gap: the policy's expected cost above the lower bound.")
     if kind == list(summary["ranking"])[-1]:
         notes.append(_bounds_note(summary["bounds"], decimals))
-    title = f"{KIND_NAMES[kind].capitalize()} scenarios: discounted {summary['currency']} over {span(summary['days'])}"
+    title = (
+        f"{KIND_NAMES[kind].capitalize()} scenarios: discounted {summary['currency']} "
+        f"over {span(summary['days'])}"
+    )
     title += ", ± 95\u00a0% interval" if most > 1 else ""
     return Table(title, header, [[row[column] for column in header] for row in cells], notes)
 

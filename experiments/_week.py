@@ -21,10 +21,10 @@ def usual_size(evaluation: Evaluation) -> float | None:
 
 
 def _typical_rows(problem: Problem) -> np.ndarray:
-    """The recorded week that is nearest to the median week."""
+    """The recorded week whose mean day is nearest to the whole record's."""
     weeks = problem._record.evaluation_weeks
-    loads = problem.site.net_load[weeks]
-    return weeks[np.abs(loads - np.median(loads, axis=0)).sum(axis=(1, 2)).argmin()]
+    mean_days = problem.site.net_load[weeks].mean(axis=1)
+    return weeks[np.abs(mean_days - mean_days.mean(axis=0)).sum(axis=1).argmin()]
 
 
 def typical_week(policy: Policy, problem: Problem, evaluation: Evaluation) -> dict[str, Any] | None:

@@ -1,5 +1,6 @@
 """The `longcycle` command."""
 
+import argparse
 import contextlib
 import os
 import sys
@@ -20,6 +21,7 @@ from longcycle.envs._errors import InputError
 from longcycle.envs._threads import thread_count
 from longcycle.experiments._config import plan_from
 from longcycle.experiments._console import Terminal
+from longcycle.experiments._gather import gather
 from longcycle.experiments._messages import one_line
 from longcycle.experiments._run import run
 from longcycle.experiments._sweep import threads_for_job
@@ -54,7 +56,7 @@ def _environment(**values: str) -> Iterator[None]:
 
 
 def _job(config: DictConfig) -> None:
-    context = HydraConfig.get()
+    context: Any = HydraConfig.get()
     threads = threads_for_job(context.launcher) if "num" in context.job else None
     settings: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     terminal = Terminal("" if threads is None else f"[{context.job.num}] ")
@@ -71,7 +73,21 @@ def _known_keys(arguments: Sequence[str]) -> list[str]:
     return list(flattened(config))
 
 
+def _gather(arguments: list[str]) -> None:
+    parser = argparse.ArgumentParser(
+        "longcycle gather",
+        description="Merge shards, and compare the runs of a sweep in a table and a report.",
+    )
+    parser.add_argument("folders", nargs="+", type=Path, help="searched for finished runs, at any depth")
+    parser.add_argument("--output", type=Path, help="where to write; by default the first folder")
+    given = parser.parse_args(arguments)
+    gather(given.folders, given.output or given.folders[0], Terminal())
+
+
 def _dispatch(arguments: list[str]) -> None:
+    if arguments[:1] == ["gather"]:
+        _gather(arguments[1:])
+        return
     before = sys.argv
     sys.argv = ["longcycle", *arguments]
     try:

@@ -1,0 +1,134 @@
+"""Fill the templates."""
+
+import shlex
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+
+from longcycle.experiments import _words
+from longcycle.experiments._report import _charts, _prose
+from longcycle.experiments._store import FORMAT_VERSION, Results, write_text
+from longcycle.experiments._tables import Table, ranked_tables
+
+
+class Job(NamedTuple):
+    """One run of a sweep."""
+
+    folder: str  # relative to the sweep's report
+    settings: dict[str, str]  # those that differ between the jobs
+    summary: dict[str, Any]
+
+
+def _render(path: Path, template: str, **values: Any) -> None:
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters.update({name: getattr(_words, name) for name in ("quantity", "rounded", "span", "percent")})
+    write_text(path, pages.get_template(template).render(format_version=FORMAT_VERSION, **values))
+
+
+def _decision_charts(results: Results, decision: dict[str, Any]) -> dict[str, Any]:
+    problem, name = results.record["problem"], decision["policy"]
+    chosen, about = results.evaluations(decision["scenario_kind"])[name], results.policies[name][0].about
+    charts = {}
+    if decision["size_kwh"] and decision["n"] > 1:
+        charts["savings"] = _charts.savings(chosen, problem["currency"])
+        charts["purchases"] = _charts.purchases(chosen)
+    if decision["size_kwh"] or problem["battery"]["installed_kwh"]:
+        charts["health"] = _charts.health(chosen)
+    if week := about.get("week"):
+        charts["week"] = _charts.week(week, problem["currency"], narrow=False)
+        charts["narrow_week"] = _charts.week(week, problem["currency"], narrow=True)
+    return {"charts": charts, "week": week}
+
+
+def write_report(path: Path, results: Results, summary: dict[str, Any]) -> None:
+    record, decision = results.record, summary["decision"]
+    problem, currency = record["problem"], summary["currency"]
+    by_size = next(
+        (own["saving_by_size"] for own in summary["about"].values() if "saving_by_size" in own), None
+    )
+    with _charts.style():
+        drawn = _decision_charts(results, decision) if decision else {"charts": {}, "week": None}
+        charts = drawn["charts"]
+        charts |= {
+            "price": _charts.price(problem, decision and decision["buy_below"]),
+            "mean_day": _charts.mean_day(problem),
+            "recorded": _charts.recorded(problem),
+        }
+        if by_size and any(saving > 0 for _, saving in by_size):
+            charts["sizes"] = _charts.sizes(by_size, currency)
+        if results.kinds:
+            kind = results.kinds[0]
+            evaluations = results.evaluations(kind)
+            charts["ranking"] = _charts.ranking(summary, kind)
+            charts["cost"] = _charts.cumulative(evaluations, "cost", currency)
+            charts["saving"] = _charts.cumulative(evaluations, "saving", currency)
+    _render(
+        path,
+        "run.html",
+        **drawn,
+        problem=problem,
+        summary=summary,
+        decision=decision,
+        explanation=_prose.explanation(decision, problem),
+        cautions=_prose.cautions(decision, problem),
+        cards=_prose.cards(decision, problem) if decision else [],
+        sizes=_prose.sizes(by_size, currency),
+        tables=ranked_tables(summary),
+        glossary=_prose.glossary(summary),
+        assumptions=_prose.assumptions(problem),
+        limits=_prose.limits(problem),
+        provenance=record["provenance"],
+        command=shlex.join(["longcycle", *record["overrides"]]),
+    )
+
+
+def sweep_table(jobs: list[Job]) -> Table:
+    """For each job, the recommended policy and what it says."""
+    rows = []
+    for job in jobs:
+        cells = [job.folder, *job.settings.values()]
+        if not (decision := job.summary["decision"]):
+            rows.append([*cells, *[""] * 6])
+            continue
+        figures = job.summary["policies"][decision["policy"]][decision["scenario_kind"]]
+        first, size = decision["first_purchase_day"], decision["size_kwh"]
+        saving = _words.plus_minus(decision["saving"], decision["saving_ci95"])
+        rows.append(
+            [
+                *cells,
+                decision["policy"],
+                decision["verdict"].replace("_", " "),
+                _words.quantity(size) if size else "",
+                _words.when(first["p50"]) if first else "",
+                f"{saving} {job.summary['currency']}",
+                _words.plus_minus(figures["score"], figures["score_ci95"], 2) if "score" in figures else "",
+            ]
+        )
+    header = ["job", *jobs[0].settings, "policy", "decision", "kWh", "first purchase", "saving", "score"]
+    return Table("The recommended policy of each job", header, rows, [])
+
+
+def write_sweep_report(path: Path, jobs: list[Job]) -> None:
+    labels = [
+        ", ".join(f"{key}={value}" for key, value in job.settings.items()) or job.folder for job in jobs
+    ]
+    with _charts.style():
+        chart = _charts.sweep(
+            [" · ".join(job.settings.values()) or job.folder for job in jobs], [job.summary for job in jobs]
+        )
+    details = [(job, label, ranked_tables(job.summary)) for job, label in zip(jobs, labels, strict=True)]
+    _render(
+        path,
+        "sweep.html",
+        overview=sweep_table(jobs),
+        chart=chart,
+        details=details,
+        labels=len(jobs[0].settings) + 3,
+    )

@@ -1,0 +1,245 @@
+"""The report's sentences."""
+
+from typing import Any, NamedTuple
+
+from longcycle.experiments._words import KIND_NAMES, counted, fixed, percent, quantity, rounded, span, when
+
+_MOST_OF_A_YEAR = 330
+_POLICIES = {
+    "no_battery": "Never buys a battery. Savings are measured against its bill.",
+    "self_consumption": "Stores solar surplus and spends it on the next load; size and dates are tuned.",
+    "time_of_use": "Also charges in the cheapest hours and spends in the dearest; tuned likewise.",
+    "price": "Puts a price on wear, and plans purchases as if each day's battery quote were independent.",
+    "resource": "Gives each day a budget of wear, with the same view of battery quotes.",
+    "expectation": "Gives each day a budget of wear that holds on average.",
+    "lookahead": "Solves each day against the next day's value.",
+    "adaptive": (
+        "Puts a price on wear, and follows the level of battery prices, the weekday and the latest load."
+    ),
+    "mpc": "Plans the coming hours on a forecast, afresh every half hour.",
+    "ppo": "A reinforcement-learning agent (PPO) that acts every half hour.",
+    "sac": "A reinforcement-learning agent (SAC) that acts every half hour.",
+    "dqn": "A reinforcement-learning agent (DQN) with a few discrete actions.",
+    "ppo_daily": "A reinforcement-learning agent (PPO) that acts once a day.",
+}
+
+
+class Card(NamedTuple):
+    title: str
+    figure: str
+    detail: str
+
+
+def explanation(decision: dict[str, Any] | None, problem: dict[str, Any]) -> str:
+    if decision is None:
+        return "No policy that ran can advise on a purchase. Add adaptive to policies to get a decision."
+    money, horizon = problem["currency"], span(problem["days"])
+    futures = counted(decision["n"], "simulated future")
+    bill = f"{rounded(decision['no_battery_cost'])} {money}"
+    if decision["size_kwh"] is None:
+        text = f"The policy '{decision['policy']}' buys nothing in {futures} of {horizon}."
+        text += f" With no battery, energy costs {bill} over that time, in today's money."
+    else:
+        gain, base = decision["saving"], decision["no_battery_cost"]
+        text = (
+            f"Over {horizon}, and after paying for every battery, the site "
+            f"{'saves' if gain > 0 else 'loses'} "
+        )
+        text += f"{rounded(abs(gain))} {money} in today's money"
+        text += f", or {percent(abs(gain) / base, 1)} of an energy bill of {bill}." if base > 0 else "."
+        text += f" That is the mean of {futures} under the policy '{decision['policy']}'"
+        loss = decision["loss_share"]
+        text += (
+            "." if decision["n"] == 1 else f"; it loses money in {percent(loss) if loss else 'none'} of them."
+        )
+    if problem["battery"]["installed_kwh"]:
+        text += " Savings include what the battery already in place earns."
+    if decision["scenario_kind"] != "true":
+        text += (
+            " These are white-noise futures, whose daily bargains flatter a buyer: rely on true scenarios."
+        )
+    return text
+
+
+def cautions(decision: dict[str, Any] | None, problem: dict[str, Any]) -> list[str]:
+    lines = list(decision["warnings"]) if decision else []
+    if (days := problem["recorded_days"]) < _MOST_OF_A_YEAR:
+        lines.append(
+            f"Only {days} days were recorded. They stand in for the whole year, so take this as a first look."
+        )
+    return lines
+
+
+def _dates(title: str, spread: dict[str, float] | None, otherwise: str) -> Card:
+    if spread is None:
+        return Card(title, "None", otherwise)
+    early, late = when(spread["p10"]), when(spread["p90"])
+    detail = [] if early == late else [f"P10 to P90: {early} to {late}."]
+    detail.append(f"Happens in {percent(spread['share']) if spread['share'] < 1 else 'all'} of the futures.")
+    return Card(title, when(spread["p50"]).capitalize(), " ".join(detail))
+
+
+def _size(decision: dict[str, Any], battery: dict[str, Any]) -> Card:
+    size, spread = decision["size_kwh"], decision["first_purchase_kwh"]
+    power = min(size * battery["c_rate"], battery["power_kw"] or size * battery["c_rate"])
+    detail = f"With {quantity(power)} kW of power."
+    if spread["p10"] != spread["p90"]:
+        detail += (
+            f" The size most often bought first; P10 to P90: {quantity(spread['p10'])} "
+            f"to {quantity(spread['p90'])} kWh."
+        )
+    return Card("Size", f"{quantity(size)} kWh", detail)
+
+
+def _saving(decision: dict[str, Any], money: str) -> Card:
+    detail = "From one future, so no range is claimed."
+    if spread := decision["saving_range"]:
+        detail = f"P10 to P90: {rounded(spread['p10'])} to {rounded(spread['p90'])} {money}."
+    return Card("Net present saving", f"{rounded(decision['saving'])} {money}", detail)
+
+
+def _payback(payback: dict[str, Any]) -> Card:
+    repaid = (
+        "Repaid within the horizon in "
+        f"{percent(payback['share']) if payback['share'] < 1 else 'all'} of the futures that buy."
+    )
+    if payback["p50"] is None:
+        return Card("Payback", "Not reached", repaid)
+    return Card("Payback", span(payback["p50"]), f"From the first purchase, discounted. {repaid}")
+
+
+def _threshold(decision: dict[str, Any], money: str) -> Card:
+    title, today = (
+        "Buy today below",
+        f"Today's price is taken as {quantity(decision['price_today'])} {money}/kWh.",
+    )
+    if decision["buy_below"] is None:
+        return Card(title, "Not given", f"The policy '{decision['policy']}' has no such price. {today}")
+    if decision["buy_below"] <= 0:
+        return Card(title, "No price", f"No quote makes a purchase today worthwhile. {today}")
+    return Card(
+        title, f"{quantity(decision['buy_below'])} {money}/kWh", f"Above that, waiting is better. {today}"
+    )
+
+
+def cards(decision: dict[str, Any], problem: dict[str, Any]) -> list[Card]:
+    money = problem["currency"]
+    if decision["size_kwh"] is None:
+        return [_saving(decision, money), _threshold(decision, money)]
+    return [
+        _size(decision, problem["battery"]),
+        _dates("First purchase", decision["first_purchase_day"], ""),
+        _dates(
+            "Replacement", decision["second_purchase_day"], "No second battery is bought within the horizon."
+        ),
+        _saving(decision, money),
+        _payback(decision["payback_days"]),
+        _threshold(decision, money),
+    ]
+
+
+def sizes(by_size: list[list[float]] | None, money: str) -> str:
+    if not by_size:
+        return "Add adaptive to policies to see what each size is worth."
+    best, most = max(by_size, key=lambda pair: pair[1])
+    if most <= 0:
+        return (
+            f"No size from {quantity(by_size[0][0])} to {quantity(by_size[-1][0])} "
+            "kWh is expected to save anything."
+        )
+    near = [size for size, saving in by_size if saving >= 0.9 * most]
+    text = f"If only one size were on offer, {quantity(best)} kWh would save most: {rounded(most)} {money}."
+    if len(near) > 1:
+        text += f" Sizes from {quantity(min(near))} to {quantity(max(near))} kWh come within a tenth of that."
+    return text + " These are the planner's own estimates; the saving at the top of this page is simulated."
+
+
+def glossary(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    kinds = {
+        "true": (
+            "Whole recorded weeks from the same time of year, with a battery price that wanders and persists."
+        ),
+        "white_noise": (
+            "Each half hour and each day's quote drawn independently: the model that the bounds hold for."
+        ),
+    }
+    terms = [(f"{KIND_NAMES[kind]} scenarios", kinds[kind]) for kind in summary["ranking"]]
+    terms += [(name, _POLICIES[name]) for name in summary["policies"] if name in _POLICIES]
+    if summary["hindsight"]:
+        terms.append(
+            ("hindsight", "A bound on what anyone could have saved, knowing every load and quote in advance.")
+        )
+    return terms
+
+
+def assumptions(problem: dict[str, Any]) -> list[tuple[str, str]]:
+    battery, money, forecast = problem["battery"], problem["currency"], problem["forecast"]["per_kwh"]
+    offered, (lowest, highest) = battery["sizes_kwh"], problem["export_price"]
+    export = f"{lowest:g}" if lowest == highest else f"{lowest:g} to {highest:g}"
+    cycles = battery["lifetime_throughput"] / 2 / battery["usable_fraction"]
+    life, installed = battery["calendar_life_years"], battery["installed_kwh"]
+    cap = f", and at most {quantity(battery['power_kw'])} kW" if battery["power_kw"] else ""
+    return [
+        ("Horizon", f"{span(problem['days'])} from 1 January, in half hours"),
+        ("Discount rate", f"{100 * problem['discount_rate']:g}\u00a0% a year"),
+        ("Export", f"{export} {money} per kWh" if lowest or highest else "Surplus earns nothing"),
+        (
+            "Battery price",
+            f"{quantity(forecast[0])} {money}/kWh today and {quantity(forecast[-1])} at the end, "
+            f"with a volatility of {100 * problem['volatility']:g}\u00a0% a year",
+        ),
+        (
+            "Installation",
+            f"{quantity(battery['fixed_cost'])} {money} each" if battery["fixed_cost"] else "No fixed cost",
+        ),
+        ("Sizes on offer", "; ".join(map(quantity, offered)) + " kWh"),
+        (
+            "Efficiency",
+            f"{100 * battery['charge_efficiency']:g}\u00a0% in, "
+            f"{100 * battery['discharge_efficiency']:g}\u00a0% out",
+        ),
+        ("Power", f"{battery['c_rate']:g} kW for each kWh of capacity{cap}"),
+        ("Usable capacity", f"{100 * battery['usable_fraction']:g}\u00a0%"),
+        (
+            "Wear",
+            f"{fixed(battery['lifetime_throughput'])} kWh in or out for each kWh of capacity: "
+            f"about {rounded(cycles)} cycles of the usable part",
+        ),
+        (
+            "Calendar ageing",
+            f"An idle battery lasts {counted(life, 'year')}"
+            if life
+            else "None: an idle battery keeps for ever",
+        ),
+        (
+            "Battery in place",
+            f"{quantity(installed)} kWh, with {percent(battery['installed_health'])} of its health"
+            if installed
+            else "None",
+        ),
+        (
+            "Salvage value",
+            f"{quantity(battery['salvage_per_kwh'])} {money} per unworn kWh"
+            if battery["salvage_per_kwh"]
+            else "None",
+        ),
+    ]
+
+
+def limits(problem: dict[str, Any]) -> list[str]:
+    lines = [
+        "Only energy is billed. Demand charges, standing charges, taxes and "
+        "payments for grid services are not modelled.",
+        "The recorded load and the tariff repeat every year, with no growth or inflation. The ranges cover "
+        "battery prices and the order of the weeks, and nothing else.",
+        "A battery keeps its full capacity until its health runs out. A new one replaces the "
+        "old, and there are no running costs.",
+        "The controller knows each half hour's load as it acts, and the grid connection sets no limit.",
+        f"Battery prices are taken to be in {problem['currency']}. The built-in forecasts are 2022 US "
+        "dollars for the energy component alone, so check them against a quote.",
+    ]
+    if not problem["holdout"]:
+        lines.append(
+            "Policies were fitted on the weeks that they are tested on, which flatters them somewhat."
+        )
+    return lines
