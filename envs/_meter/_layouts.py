@@ -1,0 +1,285 @@
+"""Every layout as a list of channels: a column each, one row a day, rows marked by channel, or NEM12."""
+
+import re
+from dataclasses import dataclass, field, replace
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from longcycle.envs._meter._cells import DAY_SECONDS, days_of, kind_of
+from longcycle.envs._meter._changeover import period_starts
+from longcycle.envs._meter._names import UNITS, as_option, find, parts_of, role_of, unit_in, words
+from longcycle.envs._meter._numbers import Numbers, numbers
+from longcycle.envs._meter._request import Request, count, quote, some
+from longcycle.envs._meter._source import Rows, check_size, opened
+from longcycle.envs._meter._stamps import Stamps, read_stamps
+from longcycle.envs._meter._table import Column, Table, day_slots, from_frame, from_rows
+
+_UNIT_COLUMN = r"(units?|uom|unite|einheit|unidad|unit of measure\w*)"
+_METER_COLUMN = r"meter|customer|site|mpan|nmi|prm|account|serial|\bid\b|zone|area|node|region"
+_MARKET_TIME_SECONDS = 10 * 3600.0
+
+# Published formats that fix what their headers leave out: the columns that identify each, its unit, its labels.
+_FORMATS = {
+    "EMSx": ({"site id", "actual consumption", "actual pv"}, "kWh", None),
+    "Ausgrid": ({"customer", "generator capacity", "consumption category"}, "kWh", None),
+    "Enedis": ({"horodate", "valeur"}, "W", "end"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One quantity over time. `hints` are the texts that may give its unit, by where they stand, best first."""
+
+    column: Column
+    stamps: Stamps
+    table: Table
+    hints: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.column.name
+
+    def numbers(self, request: Request) -> Numbers:
+        return numbers(self.column, self.table.lines, self.table, request)
+
+
+def read_channels(request: Request) -> list[Channel]:
+    """Everything in the source that varies with time, whatever the layout."""
+    with opened(request) as content:
+        if isinstance(content, Rows) and _is_nem12(content):
+            return _nem12(content, request)
+        table = from_rows(content, request) if isinstance(content, Rows) else from_frame(content, request)
+    present = {words(column.name) for column in table.columns}
+    known = next((name for name, (columns, _, _) in _FORMATS.items() if columns <= present), None)
+    slots = day_slots([column.name for column in table.columns])
+    ranks = {table.columns[place].name: rank for place, rank in slots.items()}
+    if ranks and _has_times_of_day(table, ranks):
+        ranks = {}
+    table, stamps = read_stamps(_one_meter(table, request), request, by_day=bool(ranks))
+    hints = {"the lines above the header": _preamble_text(table)}
+    if known:
+        _, hints[f"the {known} format"], label = _FORMATS[known]
+        if label and not stamps.label:
+            stamps = replace(stamps, label=label, reason=f"the {known} format")
+    channels = []
+    for name, part, times in _by_channel(table, stamps, ranks, request):
+        units = [c for c in part.columns if re.fullmatch(_UNIT_COLUMN, words(c.name))]
+        shared = {"the unit column": " ".join(_distinct(unit) for unit in units), **hints}
+        if ranks:
+            channels.append(_unfolded(name, part, times, ranks, shared, request))
+            continue
+        values = [
+            column for column in part.columns if column.kind == "number" and role_of(column.name) != "other"
+        ]
+        for column in part.columns:
+            own = {"its name": f"{name} {column.name}", "the row of units": column.caption, **shared}
+            if name:
+                column = replace(column, name=name if values == [column] else f"{name} {column.name}")
+            channels.append(Channel(column, times, part, own))
+    if not channels:
+        raise request.error("has times but no values", "check its separator, or export it again")
+    return channels
+
+
+def select(option: str, wanted: object, channels: list[Channel], request: Request) -> list[Channel]:
+    """The channel that an option names by name or by column number, or several joined by `+`."""
+    names = [channel.name for channel in channels]
+    places = [str(channel.column.place + 1) for channel in channels]
+    for parts in ([str(wanted)], parts_of(wanted)):
+        found = [find(part, names) for part in parts]
+        found = [
+            places.index(p) if i is None and places.count(p) == 1 else i
+            for i, p in zip(found, parts, strict=True)
+        ]
+        if None not in found:
+            return [channels[i] for i in found if i is not None]
+    numeric = [channel.name for channel in channels if channel.column.kind == "number"]
+    offered = (numeric or names) + channels[0].table.unread
+    raise request.invalid(
+        option, wanted, f"{request.name} has no such column of values; it has {some(offered)}"
+    )
+
+
+def _distinct(column: Column) -> str:
+    return " ".join(str(value) for value in column.cells.drop_null().unique()[:20].to_pylist())
+
+
+def _has_times_of_day(table: Table, ranks: dict[str, int]) -> bool:
+    """Whether the rows are intervals after all, and the numbered columns are meters or forecasts."""
+    times = [c for c in table.columns if c.name not in ranks and c.kind == "time"]
+    clocks = [set(re.findall(r"\d?\d:\d\d", " ".join(map(str, c.cells[:500].to_pylist())))) for c in times]
+    return bool(times) and any(len(found) > 6 for found in clocks)
+
+
+def _preamble_text(table: Table) -> str:
+    """The preamble without the cells that belong to a figure, such as a contract's 250 kW."""
+    kept = []
+    for row in table.preamble:
+        kinds = [kind_of(cell) for cell in row]
+        for place, cell in enumerate(row):
+            bare = words(cell) in UNITS and "number" not in kinds[max(place - 1, 0) : place + 2]
+            prose = "number" not in kinds and not re.search(r"\d ?[km]?wh?\b", cell, re.IGNORECASE)
+            if bare or prose:
+                kept.append(cell)
+    return " ; ".join(kept)
+
+
+def _labels(column: Column) -> pa.Array:
+    return column.cells.cast(pa.string())
+
+
+def _one_meter(table: Table, request: Request) -> Table:
+    if request.meter is None:
+        return table
+    wanted = str(request.meter).strip()
+    likely = [c for c in table.columns if c.kind == "text" or re.search(_METER_COLUMN, words(c.name))]
+    for column in likely + [c for c in table.columns[:3] if c not in likely and c.kind != "time"]:
+        labels = _labels(column)
+        ids = [label for label in labels.unique().to_pylist() if label is not None]
+        same = [label for label in ids if label.lstrip("0").casefold() == wanted.lstrip("0").casefold()]
+        same = same or [label for label in ids[:5000] if column.kind == "text" and as_option(label) == wanted]
+        if same:
+            request.note(f"Meter: the rows where {quote(column.name)} is {quote(same[0])}.")
+            return table.take(np.flatnonzero(pc.equal(labels, same[0]).fill_null(False)))
+    if request.second:
+        return table
+    raise request.invalid(
+        "meter", request.meter, f"no row of {request.name} has it; give an identifier in the file"
+    )
+
+
+def _by_channel(
+    table: Table, stamps: Stamps, ranks: dict[str, int], request: Request
+) -> list[tuple[str, Table, Stamps]]:
+    """Split rows that share their times by the column that tells them apart. Several meters are an error."""
+    times, distinct = pd.factorize(stamps.wall)
+    keys = []
+    for column in table.columns if len(distinct) < 0.8 * len(times) else ():
+        name = words(column.name)
+        is_label = column.kind == "text" or re.search(_METER_COLUMN, name) or column.place == 0
+        if column.name in ranks or not is_label or unit_in(name) or re.fullmatch(_UNIT_COLUMN, name):
+            continue
+        coded = _labels(column).fill_null("").dictionary_encode()
+        codes, labels = coded.indices.to_numpy(), coded.dictionary.to_pylist()
+        pairs = len(pd.unique(times * len(labels) + codes))
+        if pairs > 1.2 * len(distinct) and len(labels) <= len(times) / 5:
+            has_roles = any(role_of(label) not in (None, "other") for label in labels[:20])
+            keys.append((has_roles and len(labels) <= 20, pairs, column, codes, labels))
+    if not keys:
+        return [("", table, stamps)]
+    is_channel, pairs, column, codes, labels = max(keys, key=lambda key: key[:2])
+    named = any(
+        find(part, labels[:20]) is not None
+        for option in request.columns
+        if option
+        for part in parts_of(option)
+    )
+    if (is_channel or named) and pairs > 0.9 * len(times):
+        request.note(f"Layout: separate rows for {some(labels)}, by {quote(column.name)}.")
+        rest = replace(table, columns=[other for other in table.columns if other is not column])
+        groups = [np.flatnonzero(codes == code) for code in range(len(labels))]
+        return [
+            (label, rest.take(rows), stamps.take(rows)) for label, rows in zip(labels, groups, strict=True)
+        ]
+    _, _, column, _, labels = max(keys, key=lambda key: (not key[0], key[1]))
+    cause = f"holds several meters, with {quote(column.name)} {some(labels, 5)}"
+    raise request.error(cause, f"choose one, as in {request.group}.meter={as_option(labels[0])}")
+
+
+def _unfolded(
+    name: str, table: Table, stamps: Stamps, ranks: dict[str, int], hints: dict[str, str], request: Request
+) -> Channel:
+    """One row a day, as one value a row."""
+    columns = sorted(
+        (column for column in table.columns if column.name in ranks), key=lambda c: ranks[c.name]
+    )
+    request.note(f"Layout: one row a day, in columns {quote(columns[0].name)} to {quote(columns[-1].name)}.")
+    rows, width = len(table.lines), len(columns)
+    typed = all(pa.types.is_floating(column.cells.type) for column in columns)
+    cells = pa.concat_arrays([column.cells if typed else _labels(column) for column in columns])
+    cells = cells.take(np.arange(rows * width).reshape(width, rows).T.ravel())
+    days = np.repeat(stamps.wall // DAY_SECONDS, width)
+    rank = np.tile([float(ranks[column.name]) for column in columns], rows)
+    if ":" in columns[0].name:
+        starts = rank * (DAY_SECONDS // width)
+    else:
+        starts = period_starts(days, np.where(cells.is_valid().to_numpy(zero_copy_only=False), rank, np.nan))
+    keep = np.flatnonzero(np.isfinite(starts))
+    offset = None if stamps.offset is None or stamps.offset.any() else np.zeros(len(days))
+    times = Stamps(days * DAY_SECONDS + starts, offset, "start", "one row a day", stamps.dated).take(keep)
+    others = [column for column in table.columns if column.name not in ranks]
+    constant = [c.sample[0] for c in others if c.kind == "text" and len(set(c.sample)) == 1]
+    name = name or next((text for text in constant if role_of(text) not in (None, "other")), "values")
+    totals = " ".join(column.name for column in others if re.search(r"total|sum", words(column.name)))
+    own = {"its name": f"{name} {columns[0].name}", "the row of units": columns[0].caption, **hints}
+    own["the other columns"] = " ".join([totals, *constant])
+    column = Column(name, cells.take(keep), place=-1)
+    return Channel(column, times, replace(table, lines=np.repeat(table.lines, width)[keep]), own)
+
+
+def _is_nem12(rows: Rows) -> bool:
+    records = [row[0].strip() for _, row in rows.head if len(row) > 8]
+    return "200" in records and records[records.index("200") :][1:2] == ["300"]
+
+
+@dataclass
+class _Stream:
+    """One NEM12 data stream: for each day, its line and its values. A day sent again replaces the earlier one."""
+
+    unit: str
+    days: dict[int, tuple[int, list[str]]] = field(default_factory=dict)
+
+
+def _nem12(rows: Rows, request: Request) -> list[Channel]:
+    """The Australian format: a 200 record opens a stream, a 300 record is a day, a 400 record flags part of it."""
+    meters: dict[str, dict[str, _Stream]] = {}
+    stream, size, cells, estimated = _Stream(""), 0, 0, 0
+    values: list[str] = []
+    for line, row in chain(rows.head, rows.rest):
+        try:
+            record = row[0].strip()
+            if record == "200":
+                stream = meters.setdefault(row[1].strip(), {}).setdefault(row[4].strip(), _Stream(row[7]))
+                size = 1440 // int(row[8])
+                if unit_in(row[7]) != unit_in(stream.unit) or size < 24:
+                    raise ValueError
+            elif record == "300":
+                values, flag = [cell.strip() for cell in row[2 : 2 + size]], row[2 + size].strip()[0]
+                if not flag.isalpha():
+                    raise ValueError
+                values = [""] * size if flag == "N" else values
+                stream.days[days_of(row[1].strip())["any"]] = line, values
+                estimated += flag in "EFS"
+                cells += size
+            elif record == "400" and row[3].strip().startswith("N"):
+                for place in range(int(row[1]) - 1, int(row[2])):
+                    values[place] = ""
+        except (IndexError, KeyError, ValueError, ZeroDivisionError):
+            raise request.error(f"has a damaged NEM12 record on line {line}", "download it again") from None
+        check_size(request, cells // 1000, 1000)
+    names = list(meters)
+    place = 0 if request.meter is None and len(names) == 1 else find(request.meter, names)
+    if place is None:
+        raise request.error(
+            f"holds the meters {some(names)}", f"choose one, as in {request.group}.meter={names[0]}"
+        )
+    request.note(f"Layout: NEM12, meter {quote(names[place])}.")
+    if estimated:
+        request.note(f"The file marks {count(estimated, 'daily record')} as estimated or substituted; kept.")
+    streams = meters[names[place]].items()
+    return [_nem12_channel(name, stream, rows.separator) for name, stream in streams if stream.days]
+
+
+def _nem12_channel(name: str, stream: _Stream, separator: str) -> Channel:
+    days = sorted(stream.days.items())
+    wall = np.concatenate([(day + np.arange(len(v)) / len(v)) * DAY_SECONDS for day, (_, v) in days]).round()
+    lines = np.concatenate([np.full(len(values), line) for _, (line, values) in days])
+    column = Column(name, pa.array([cell or None for _, (_, v) in days for cell in v], pa.string()), place=-1)
+    stamps = Stamps(wall, np.full(len(wall), _MARKET_TIME_SECONDS), "start", "the NEM12 format")
+    return Channel(
+        column, stamps, Table([column], lines, separator=separator), {"its 200 record": stream.unit}
+    )

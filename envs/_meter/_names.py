@@ -1,0 +1,92 @@
+"""What the name of a column says: its role, its unit, and whether the user meant it."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Unit(NamedTuple):
+    name: str
+    kilo: float
+    is_energy: bool
+
+
+UNITS = {
+    name.lower(): Unit(name, kilo, name.endswith("h"))
+    for prefix, kilo in (("", 1e-3), ("k", 1.0), ("M", 1e3))
+    for name in (f"{prefix}W", f"{prefix}Wh")
+}
+
+# Patterns run on `words`. A column takes the first role that matches.
+_ROLES = {
+    "other": r"reactiv|blind|apparent|\b[km]?va(r|rh|h)?\b|volt|\bamp|\bcurrent (a|l\d)\b|factor|frequen|\bhz\b"
+    r"|cost|kosten|price|preis|prix|tariff?\b|\btemp(erature|eratur)?\b|co2|carbon|forecast|predict|irradia"
+    r"|radiation|\bw m2\b|\bid\b|\bno\b|number|mpan|\bnmi\b|\bprm\b|serial|account|customer|postcode|status"
+    r"|quality|flag|\btype\b|capacity|\bkwp\b|\bsoc\b|batter|\bgas\b|\bself\b|selfcons|eigenverbr|autoconso"
+    r"|\b(max|min)(imum)?\b(?<!\d min)|\bduration\b|^(unnamed \d+|index|row|site|meter)$",
+    "export": r"export|feed ?in|fed in|einspeis|inject|\bto (the )?grid|received|surplus|teruglever|vertid"
+    r"|immess|\bsold\b|\b2 8 0\b|^b\d$",
+    "import": r"import|\bgrid\b|bezug|soutir|delivered|purchased|\bnet\b|afname|prelev|\b1 8 0\b|^e\d$",
+    "pv": r"\bpv|pv\b|solar|solaire|photovolt|fotovolt|generat|generaci|produc|produk|produz|erzeug|yield"
+    r"|ertrag|inverter|opwek|^gg$",
+    "load": r"load|consum|conso\b|consomm|usage|\bused?\b|demand|verbrauch|verbruik|\blast(gang)?\b|forbru|^gc$|^cl$",
+}
+_SPELLED = {"kilo ?watts?": "kw", "mega ?watts?": "mw", "watts?": "w", r"(?<=w) (hours?|h)": "h"}
+
+
+def plain(text: object) -> str:
+    """Lower case, without accents or full-width forms."""
+    letters = unicodedata.normalize("NFKD", str(text))
+    return "".join(c for c in letters if not unicodedata.combining(c)).casefold()
+
+
+def words(text: object) -> str:
+    """The words of a name, in lower case, with one space between them."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(text))
+    return " ".join(re.findall(r"[^\W_]+", plain(spaced)))
+
+
+def role_of(name: str) -> str | None:
+    """`load`, `pv`, `import`, `export`, `other` for what is not the site's energy, or None."""
+    text = words(name)
+    return next((role for role, pattern in _ROLES.items() if re.search(pattern, text)), None)
+
+
+def units_in(text: str) -> set[Unit]:
+    """Every unit of power or energy that `text` mentions."""
+    text = words(re.sub(r"wh ?/ ?h\b", "w", text, flags=re.IGNORECASE))
+    for spelled, short in _SPELLED.items():
+        text = re.sub(rf"{spelled}\b", short, text)
+    found = re.findall(r"(?:(?<![a-z])[km]?wh?|kwh?|mwh)(?![a-z])", text)
+    return {UNITS[name] for name in found}
+
+
+def unit_in(text: str) -> Unit | None:
+    """The unit that `text` mentions, if there is just one."""
+    found = units_in(text)
+    return found.pop() if len(found) == 1 else None
+
+
+def find(wanted: object, names: Sequence[str]) -> int | None:
+    """The place of the name that the user means: exactly, else in any case and punctuation, else without its unit."""
+    text = str(wanted).strip()
+    if text in names:
+        return names.index(text)
+    key = words(text).replace(" ", "")
+    for suffix in ("", r"(in)?[km]?wh?"):
+        pattern = re.compile(re.escape(key) + suffix)
+        found = [i for i, name in enumerate(names) if pattern.fullmatch(words(name).replace(" ", ""))]
+        if key and len(found) == 1:
+            return found[0]
+    return None
+
+
+def parts_of(wanted: object) -> list[str]:
+    """The names in an option such as `Date+Time`."""
+    return [part.strip() for part in str(wanted).split("+")]
+
+
+def as_option(name: str) -> str:
+    """A spelling of a name that `find` accepts and that needs no quotes on a command line."""
+    return name if re.fullmatch(r"[\w.-]+", name) else words(name).replace(" ", "_")
