@@ -2,9 +2,23 @@
 # Your own meter file. The keys are those of longcycle.envs.read_meter; null leaves one to the file.
 site:
   path: ???
-  load: null
+  load: null # columns, by name or by number from 1
   pv: null
-  unit: null
+  unit: null # W, kW or MW for mean power; Wh, kWh or MWh for energy
+  grid_import: null
+  grid_export: null
+  pv_path: null # solar output in a second file
+  pv_unit: null
+  cumulative: null # whether energy is a running counter
+  time: null
+  date_order: null # dmy, mdy or ymd
+  label: null # whether a time marks the start or the end of its interval
+  timezone: null
+  file_timezone: null
+  decimal: null # point or comma
+  meter: null
+  sheet: null
+  encoding: null
   scale: 1.0 # multiplies load and solar output
 
 # A decision needs no trained agent.

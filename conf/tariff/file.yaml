@@ -2,3 +2,15 @@
 path: ???
 export_price: null # a number, or a column of the table
 currency: null
+# For a table only; docs/meter-files.md describes them.
+price: null # its column
+unit: null # kWh, MWh or ct/kWh
+time: null
+date_order: null
+label: null
+timezone: null
+file_timezone: null
+decimal: null
+meter: null
+sheet: null
+encoding: null

@@ -22,7 +22,8 @@ REWRITES = (
 UNIT_SUFFIX = r"[km]?wh?"
 CURRENCY = r"[$€£¥]"
 
-_NUMBER = re.compile(rf"[-+−(]?{CURRENCY}? ?-?[.,]?\d[\d.,'’ ]*(e[-+]?\d+)?\)? ?({UNIT_SUFFIX}|{CURRENCY})?")
+_DIGITS = r"[.,]?\d[\d.,'’ ]*(e[-+]?\d+)?"
+_NUMBER = re.compile(rf"'?[-+−(]?{CURRENCY}? ?-?{_DIGITS}\)? ?({UNIT_SUFFIX}|{CURRENCY})?")
 _TIME = re.compile(
     r"(\d{1,2})(?:[:h.](\d\d))?(?:[:.](\d\d)([.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?(?:uhr)?"
     r"\(?([a-z]{1,4})?\)? ?(?:([-+–]) ?(\d{1,2}):?(\d\d)?(?::00)?)?(?: ?[\[(][a-z/_ ]+[\])]| [a-z]{3,4})?"
@@ -70,7 +71,7 @@ def _day(year: str, month: str | int, day: str) -> int | None:
 
 
 def days_of(text: str) -> dict[str, int]:
-    """Days since 1970 for each order (`dmy`, `mdy`, `ymd`) in which `text` is a date; `any` if it has but one."""
+    """Days since 1970 in each order that fits (`dmy`, `mdy`, `ymd`), or as `any` if the spelling fixes it."""
     if len(text) > 40 or re.search(r"[;|\t:]", text):
         return {}
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", plain(text))

@@ -27,7 +27,7 @@ def is_changeover_night(minutes: np.ndarray) -> np.ndarray:
 
 
 def period_starts(days: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-    """Wall-clock seconds at which periods start, counted from 0 at midnight, on days of 23, 24 or 25 hours."""
+    """When periods start, in seconds on the clock, given their rank in a day of 23, 24 or 25 hours."""
     lengths = pd.Series(ranks).groupby(days).transform("max").to_numpy() + 1
     usual = _PERIODS[np.abs(_PERIODS - np.nanmedian(lengths)).argmin()]
     seconds = ranks * (DAY_SECONDS // usual)

@@ -44,7 +44,8 @@ def merged(values: np.ndarray, times: Timeline, name: str, request: Request) -> 
     changeover = repeated[is_changeover_night(times.wall[repeated]) & (len(repeated) < len(rows) / 20)]
     differing = np.setdiff1d(moment[~np.isclose(values, means[moment])], changeover)
     if len(differing) > max(4, len(rows) / 100):
-        cause = f"has different values of {quote(name)} for the same time, such as {show(times.wall[differing[0]])}"
+        example = show(times.wall[differing[0]])
+        cause = f"has different values of {quote(name)} for the same time, such as {example}"
         raise request.error(
             cause, f"choose a meter with {request.group}.meter=ID, or check for a missing AM/PM"
         )
@@ -59,7 +60,7 @@ def merged(values: np.ndarray, times: Timeline, name: str, request: Request) -> 
 
 
 def counter_kind(values: np.ndarray, times: Timeline) -> str | None:
-    """`lifetime` for values that all but never fall, `daily` for ones that rise and restart every day, or None."""
+    """`lifetime` if the values all but never fall, `daily` if they rise and restart every day, or None."""
     known = np.isfinite(values)
     values, changes = values[known], np.diff(values[known])
     rises, falls = (changes > 0).sum(), changes < 0
@@ -96,7 +97,7 @@ def from_counter(values: np.ndarray, times: Timeline, daily: bool, name: str, re
 
 
 def _without_glitches(readings: np.ndarray) -> np.ndarray:
-    """False for a reading that leaps ahead, and for those of a dip from which the counter comes straight back."""
+    """False for a reading that leaps ahead, and for a dip from which the counter comes straight back."""
     sound = np.ones(len(readings), bool)
     for fall in np.flatnonzero(np.diff(readings) < 0) + 1:
         if fall > 1 and readings[fall] >= readings[fall - 2] and sound[fall - 2]:
@@ -149,7 +150,7 @@ def whole_days(intervals: Intervals, name: str, request: Request, *, dark_is_zer
 
 
 def common_days(series: list[Days], request: Request) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The dates that every series has whole, and each one's rows for them. Notes the days that were dropped."""
+    """The dates that every series has whole, and each one's rows for them. Notes the days dropped."""
     dates = series[0].dates
     for days in series[1:]:
         dates = np.intersect1d(dates, days.dates)
@@ -183,7 +184,7 @@ def _runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _fill_nights(grid: np.ndarray, cell: int) -> bool:
-    """Inverters sleep: set to zero, in place, the gaps that span midnight, miss midday, and start and end dim."""
+    """Inverters sleep: zero, in place, the gaps that span midnight, miss midday, and start and end dim."""
     first, last = _runs(np.isnan(grid))
     bright = np.concatenate([[False], grid > np.nanmax(grid) / 4, [False]])
     dusk, dawn = first * cell, last * cell
@@ -208,5 +209,5 @@ def _note_filled(starts: np.ndarray, minutes: np.ndarray, name: str, request: Re
     if len(starts):
         gaps = f"{count(len(starts), 'short gap')} in {quote(name)}"
         request.note(
-            f"Repair: filled {gaps} from the neighbours, {minutes.sum():,} min in all, first at {show(starts[0])}."
+            f"Repair: filled {gaps} from the neighbours, {minutes.sum():,} min, first at {show(starts[0])}."
         )

@@ -22,7 +22,7 @@ _UNIT_COLUMN = r"(units?|uom|unite|einheit|unidad|unit of measure\w*)"
 _METER_COLUMN = r"meter|customer|site|mpan|nmi|prm|account|serial|\bid\b|zone|area|node|region"
 _MARKET_TIME_SECONDS = 10 * 3600.0
 
-# Published formats that fix what their headers leave out: the columns that identify each, its unit, its labels.
+# Published formats fix what their headers leave out: the columns that identify each, its unit, its labels.
 _FORMATS = {
     "EMSx": ({"site id", "actual consumption", "actual pv"}, "kWh", None),
     "Ausgrid": ({"customer", "generator capacity", "consumption category"}, "kWh", None),
@@ -32,7 +32,7 @@ _FORMATS = {
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """One quantity over time. `hints` are the texts that may give its unit, by where they stand, best first."""
+    """One quantity over time. `hints` are texts that may give its unit, by where they stand, best first."""
 
     column: Column
     stamps: Stamps
@@ -228,14 +228,14 @@ def _is_nem12(rows: Rows) -> bool:
 
 @dataclass
 class _Stream:
-    """One NEM12 data stream: for each day, its line and its values. A day sent again replaces the earlier one."""
+    """A NEM12 data stream: each day's line and values. A day sent again replaces the earlier one."""
 
     unit: str
     days: dict[int, tuple[int, list[str]]] = field(default_factory=dict)
 
 
 def _nem12(rows: Rows, request: Request) -> list[Channel]:
-    """The Australian format: a 200 record opens a stream, a 300 record is a day, a 400 record flags part of it."""
+    """Australia's format: a 200 record opens a stream, a 300 record is a day, a 400 flags part of it."""
     meters: dict[str, dict[str, _Stream]] = {}
     stream, size, cells, estimated = _Stream(""), 0, 0, 0
     values: list[str] = []
@@ -256,8 +256,8 @@ def _nem12(rows: Rows, request: Request) -> list[Channel]:
                 estimated += flag in "EFS"
                 cells += size
             elif record == "400" and row[3].strip().startswith("N"):
-                for place in range(int(row[1]) - 1, int(row[2])):
-                    values[place] = ""
+                for interval in range(int(row[1]) - 1, int(row[2])):
+                    values[interval] = ""
         except (IndexError, KeyError, ValueError, ZeroDivisionError):
             raise request.error(f"has a damaged NEM12 record on line {line}", "download it again") from None
         check_size(request, cells // 1000, 1000)

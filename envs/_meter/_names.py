@@ -20,7 +20,8 @@ UNITS = {
 
 # Patterns run on `words`. A column takes the first role that matches.
 _ROLES = {
-    "other": r"reactiv|blind|apparent|\b[km]?va(r|rh|h)?\b|volt|\bamp|\bcurrent (a|l\d)\b|factor|frequen|\bhz\b"
+    "other": r"reactiv|blind|apparent|\b[km]?va(r|rh|h)?\b|volt|\bamp|\bcurrent (a|l\d)\b|factor"
+    r"|frequen|\bhz\b"
     r"|cost|kosten|price|preis|prix|tariff?\b|\btemp(erature|eratur)?\b|co2|carbon|forecast|predict|irradia"
     r"|radiation|\bw m2\b|\bid\b|\bno\b|number|mpan|\bnmi\b|\bprm\b|serial|account|customer|postcode|status"
     r"|quality|flag|\btype\b|capacity|\bkwp\b|\bsoc\b|batter|\bgas\b|\bself\b|selfcons|eigenverbr|autoconso"
@@ -30,7 +31,8 @@ _ROLES = {
     "import": r"import|\bgrid\b|bezug|soutir|delivered|purchased|\bnet\b|afname|prelev|\b1 8 0\b|^e\d$",
     "pv": r"\bpv|pv\b|solar|solaire|photovolt|fotovolt|generat|generaci|produc|produk|produz|erzeug|yield"
     r"|ertrag|inverter|opwek|^gg$",
-    "load": r"load|consum|conso\b|consomm|usage|\bused?\b|demand|verbrauch|verbruik|\blast(gang)?\b|forbru|^gc$|^cl$",
+    "load": r"load|consum|conso\b|consomm|usage|\bused?\b|demand|verbrauch|verbruik"
+    r"|\blast(gang)?\b|forbru|^gc$|^cl$",
 }
 _SPELLED = {"kilo ?watts?": "kw", "mega ?watts?": "mw", "watts?": "w", r"(?<=w) (hours?|h)": "h"}
 
@@ -69,7 +71,7 @@ def unit_in(text: str) -> Unit | None:
 
 
 def find(wanted: object, names: Sequence[str]) -> int | None:
-    """The place of the name that the user means: exactly, else in any case and punctuation, else without its unit."""
+    """The place of the name meant: exactly, else in any case and punctuation, else without its unit."""
     text = str(wanted).strip()
     if text in names:
         return names.index(text)

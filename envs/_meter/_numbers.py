@@ -59,7 +59,7 @@ def _matches(text: pa.Array, pattern: str) -> np.ndarray:
 
 
 def _bare(column: Column, request: Request) -> tuple[pa.Array, np.ndarray | float, Unit | None]:
-    """The cells without units, currency signs and spaces; the factor from each cell's unit to the common one."""
+    """The cells without units, currency signs and spaces; each one's factor to the common unit; that unit."""
     text = pc.utf8_lower(column.cells)
     if not _matches(text, r"[^-\d.,e]").any():
         return text, 1.0, None

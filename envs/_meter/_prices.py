@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from longcycle.envs._calendar import WEEK
-from longcycle.envs._meter._days import Intervals, common_days, merged, whole_days
+from longcycle.envs._meter._days import Days, Intervals, common_days, merged, whole_days
 from longcycle.envs._meter._layouts import Channel, read_channels, select
 from longcycle.envs._meter._names import plain, units_in, words
 from longcycle.envs._meter._request import Request, Source, count, quote, some
@@ -82,7 +82,7 @@ def read_prices(
     if unit is not None and not _per_kwh(str(unit)):
         raise request.invalid("unit", unit, "set it to kWh, MWh or ct/kWh")
     bought, sold = _columns(read_channels(request), price, export_price, request)
-    series = []
+    series: list[Days] = []
     for channel in bought + sold:
         times = timeline(channel.stamps, request)
         request.note(times.label_note)

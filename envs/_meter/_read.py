@@ -51,8 +51,8 @@ def read_meter(
 ) -> Site:
     """Read recorded load and solar output as whole days of half hours, in the site's clock time.
 
-    No option is needed where the file settles the matter. The site's `notes` say what was understood and repaired.
-    Columns are given by name or by number from 1; `A+B` adds two, and `none` says that there is no such column.
+    No option is needed where the file settles the matter. The site's `notes` say what was understood and
+    repaired. Columns go by name or by number from 1; `A+B` adds two, and `none` says that there is none.
 
     Args:
         source: a CSV, TSV, NEM12, gzip, zip, xlsx or Parquet file, or a pandas frame.
@@ -285,12 +285,10 @@ def _summary(load: np.ndarray, pv: np.ndarray, dates: np.ndarray, pv_is_metered:
     for noun, values in (("load", load), ("solar output", pv)):
         if values.max() > 20 * np.quantile(values, 0.99) > 0:
             date = dates[values.max(axis=1).argmax()]
-            notes.append(
-                f"Warning: the {noun} peaks on {date} at over 20 times its usual highs; check for a false reading."
-            )
+            notes.append(f"Warning: the {noun} peaks on {date} at over 20 times its usual highs; check it.")
     if idle := int((~load.any(axis=1)).sum()):
         notes.append(
-            f"Warning: the load is zero throughout {count(idle, 'day')}; empty those cells if the meter was off."
+            f"Warning: the load is zero throughout {count(idle, 'day')}; empty the cells if they are gaps."
         )
     if pv_is_metered and pv[:, np.r_[:6, 44:48]].sum() > 0.05 * pv.sum() > 0:
         notes.append("Warning: much of the solar output is at night; check site.pv and site.timezone.")

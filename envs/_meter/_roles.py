@@ -55,7 +55,7 @@ def solar_of(channels: list[Channel], wanted: object, request: Request) -> list[
 
 
 def assign(channels: list[Channel], wanted: dict[str, object], request: Request) -> dict[str, list[Channel]]:
-    """The channels for each role that is needed: those that the user named, then those that the names settle."""
+    """The channels for each role needed: those that the user named, then those that their names settle."""
     named = {role: value for role, value in wanted.items() if value is not None and not is_none(value)}
     if "load" in named and named.keys() & {"import", "export"}:
         raise request.invalid(
@@ -88,7 +88,7 @@ def assign(channels: list[Channel], wanted: dict[str, object], request: Request)
         guess("export")
     if "load" in named and "pv" in roles and _role(roles["load"][0]) == "import":
         request.note(
-            f"Warning: if {quote(roles['load'][0].name)} is net of solar, name it with site.grid_import instead."
+            f"Warning: if {quote(roles['load'][0].name)} is net of solar, name it with site.grid_import."
         )
     _note_unused(channels, roles, wanted, request)
     return roles

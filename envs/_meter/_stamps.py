@@ -1,4 +1,4 @@
-"""Find a table's time columns and read them as wall-clock time, with the offset from UTC where it is given."""
+"""Find a table's time columns and read them as wall-clock time, with any offset from UTC."""
 
 import re
 from dataclasses import dataclass, replace
@@ -45,7 +45,7 @@ class Stamps:
 
 
 def read_stamps(table: Table, request: Request, *, by_day: bool = False) -> tuple[Table, Stamps]:
-    """The rows that have a time, without the time columns, and their times. `by_day` looks for a date alone."""
+    """The rows that have a time, less the time columns, and their times. `by_day` seeks a date alone."""
     columns = _named(table, request) or _guessed(table, request, by_day)
     stamps = _combined(columns, table, request)
     name = " ".join(words(f"{column.name} {column.caption}") for column in columns)
@@ -227,13 +227,13 @@ def _with_clock_numbers(days: np.ndarray, numbers: np.ndarray) -> Stamps:
 
 
 def _undated(column: Column, table: Table, request: Request) -> Stamps:
-    """Times of day alone: a column of weekdays gives the day, or else a new day starts when the clock turns back."""
+    """Times of day alone: a column of weekdays gives the day, else a day starts when the clock turns back."""
     if column.kind == "number":
         stamps = _with_clock_numbers(np.zeros(len(table.lines)), _floats(column.cells))
     else:
         stamps = _read(column, request, clock_only=True)
     clock = pd.Series(stamps.wall).ffill().to_numpy()
-    days = np.cumsum(np.diff(clock, prepend=0) < 0).astype(np.float64)
+    days: np.ndarray = np.cumsum(np.diff(clock, prepend=0) < 0)
     for other in table.columns:
         if other.kind == "text" and np.mean([plain(cell)[:3] in WEEKDAYS for cell in other.sample]) > 0.9:
             names = pd.Series(other.cells.to_pylist()).ffill().str[:3].str.lower()

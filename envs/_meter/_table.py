@@ -24,7 +24,7 @@ _CHUNK_CELLS = 200_000
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A named column of text, numbers or time stamps; `caption` is the text between its name and its values."""
+    """A named column of text, numbers or times; `caption` is the text between its name and its values."""
 
     name: str
     cells: pa.Array
@@ -67,7 +67,7 @@ class Table:
 
 
 def day_slots(names: list[str]) -> dict[int, int]:
-    """For a run of columns that divide a day, named by time or by number: each one's place, and its rank in the day."""
+    """The columns that divide a day, named by time or by number: each one's rank in the day, by place."""
     timed = {}
     for place, name in enumerate(names):
         match = re.search(r"(?<![\d:])\d{1,2}[:h]\d\d(:\d\d)?( ?[ap]m)?", plain(name))
@@ -216,7 +216,7 @@ def _distinct(names: list[str]) -> list[str]:
 
 
 def _worth_reading(names: list[str], rows: list[list[str]], request: Request) -> list[int]:
-    """All columns, but for numbered families (such as forecasts) that stand beside a load column of their own."""
+    """All columns but numbered families (such as forecasts) that stand beside a load column."""
     numbered = {place for family in _numbered(names) for place in family}
     others = [place for place in range(len(names)) if place not in numbered]
     clocks = {clock for row in rows for cell in row[:20] for clock in re.findall(r"\d:\d\d", cell)}

@@ -1,4 +1,4 @@
-"""From time stamps to intervals on the site's clock: row order, step, labels, time zones and daylight saving."""
+"""From time stamps to intervals on the site's clock: order, step, labels, zones and daylight saving."""
 
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
