@@ -185,9 +185,13 @@ class BlockPolicy:
         backward(self._tables.slow(plan)[0], self._tomorrow(plan), closing)
         return self._tables.solve_block(label, closing[0])
 
+    def _chosen(self, block: int, opening: np.ndarray) -> np.ndarray:
+        """For each opening state, a row of `Plans.chosen`."""
+        return self._plans.chosen[block, opening] if self._plans else np.tile([block, 0], (len(opening), 1))
+
     def _groups(self, block: int, opening: np.ndarray) -> Iterator[tuple[np.ndarray, list, np.ndarray]]:
         """Those of the opening states that share a plan, its values, and the budget that each sets aside."""
-        chosen = self._plans.chosen[block, opening] if self._plans else np.tile([block, 0], (len(opening), 1))
+        chosen = self._chosen(block, opening)
         for plan in np.unique(chosen[:, 0]):
             members = np.flatnonzero(chosen[:, 0] == plan)
             yield members, self._solved(self._tables.problem.classes[block], int(plan)), chosen[members, 1]

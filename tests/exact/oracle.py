@@ -1,0 +1,195 @@
+"""The exact optimum of a small battery problem: a mixed-integer programme on its scenario tree.
+
+Written from the model's description alone. It imports nothing from the package.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+
+import highspy
+import numpy as np
+from scipy.sparse import coo_array
+
+
+@dataclass
+class Case:
+    """A problem in plain numbers. A law is a list of (value, probability)."""
+
+    load: list  # [day][step]: the law of the net load
+    quote: list  # [day]: the law of the battery price
+    price: np.ndarray  # (days, 48)
+    export_price: np.ndarray
+    discount_rate: float
+    battery: dict
+    tags: set = field(default_factory=set)
+
+    @property
+    def days(self):
+        return len(self.quote)
+
+    def discount(self, day):
+        return (1 + self.discount_rate) ** (-day / 365)
+
+    def leaves(self):
+        """Every scenario: its probability, net loads and quotes."""
+        for drawn in itertools.product(*itertools.chain(*self.load), *self.quote):
+            values, chances = np.array(drawn).T
+            yield chances.prod(), values[: -self.days].reshape(-1, 48), values[-self.days :]
+
+    def bill_without_battery(self):
+        return sum(
+            self.discount(day) * chance * kwh * (self.price if kwh > 0 else self.export_price)[day, step]
+            for day, step in np.ndindex(self.days, 48)
+            for kwh, chance in self.load[day][step]
+        )
+
+
+class _Programme:
+    """A row is a list of (coefficient, variable)."""
+
+    def __init__(self):
+        self.columns, self.limits, self.entries = [], [], []
+
+    def variable(self, most, cost=0.0, least=0.0, whole=False):
+        self.columns.append((cost, least, most, whole))
+        return len(self.columns) - 1
+
+    def switch(self, cost=0.0):
+        return self.variable(1, cost, whole=True)
+
+    def require(self, least, row, most):
+        self.entries += [(coefficient, len(self.limits), column) for coefficient, column in row]
+        self.limits.append((least, most))
+
+    def at_most(self, row, most):
+        self.require(-math.inf, row, most)
+
+    def equal(self, row):
+        self.require(0, row, 0)
+
+    def minimum(self):
+        coefficients, rows, columns = zip(*self.entries, strict=True)
+        matrix = coo_array((coefficients, (rows, columns)), (len(self.limits), len(self.columns))).tocsc()
+        lp = highspy.HighsLp()
+        lp.num_row_, lp.num_col_ = matrix.shape
+        lp.col_cost_, lp.col_lower_, lp.col_upper_, whole = np.array(self.columns, float).T.copy()
+        lp.row_lower_, lp.row_upper_ = np.array(self.limits, float).T.copy()
+        lp.integrality_ = [highspy.HighsVarType(int(flag)) for flag in whole]
+        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+        )
+        solver = highspy.Highs()
+        for heuristic in (
+            "rins",
+            "rens",
+            "root_reduced_cost",
+            "feasibility_jump",
+        ):  # they only cost time here
+            solver.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
+        options = {
+            "mip_allow_restart": False,
+            "mip_pscost_minreliable": 0,
+            "mip_rel_gap": 0.0,
+            "mip_abs_gap": 1e-8,
+            "mip_feasibility_tolerance": 1e-8,
+        }
+        for name, value in {"output_flag": False, "dual_feasibility_tolerance": 1e-10, **options}.items():
+            solver.setOptionValue(name, value)
+        solver.passModel(lp)
+        solver.run()
+        assert solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return solver.getInfo().objective_function_value
+
+
+def _spells(case, day, convex):
+    """(first step, length). In a convex day, a run of certain and identical half hours acts as one step."""
+
+    def kind(step):
+        law = case.load[day][step]
+        alone = not convex or len(law) > 1 or step == 47
+        return step if alone else (law[0], case.price[day, step], case.export_price[day, step])
+
+    runs = [list(steps) for _, steps in itertools.groupby(range(48), kind)]
+    return [(steps[0], len(steps)) for steps in runs]
+
+
+def optimum(case, merge=True):
+    """The least expected cost. Each node of the tree decides on what has been seen up to it.
+
+    A node has one copy of its variables for each capacity, which is zero unless that capacity is owned.
+    """
+    b, model = case.battery, _Programme()
+    life, sizes = b["lifetime_throughput"], b["sizes_kwh"]
+    capacities = [*sizes, b["installed_kwh"]]
+    ageing = life / (365 * b["calendar_life_years"]) if b["calendar_life_years"] else 0
+    # Charging and discharging at once only wastes energy and health, so it needs ruling out only where
+    # waste earns money. The same goes for buying and selling at once.
+    waste_pays = min(case.price.min(), case.export_price.min()) < 0
+    convex = not waste_pays and (case.export_price <= case.price).all()
+
+    def never_both(one, other, most):
+        first = model.switch()
+        model.at_most([(1, one), (-most, first)], 0)
+        model.at_most([(1, other), (most, first)], most)
+
+    def dispatch(weight, day, step, length, net_load, capacity, owned, stored, health):
+        price, export_price = case.price[day, step], case.export_price[day, step]
+        power = min(b["c_rate"] * capacity, b["power_kw"] or math.inf) * length / 2
+        usable, traded = b["usable_fraction"] * capacity, abs(net_load) * length + power
+        into, out, new_stored, new_health = map(model.variable, (power, power, usable, life * capacity))
+        bought, sold = model.variable(traded, weight * price), model.variable(traded, -weight * export_price)
+        model.equal([(1, bought), (-1, sold), (-1, into), (1, out), (-net_load * length, owned)])
+        flows = [(b["charge_efficiency"], into), (-1 / b["discharge_efficiency"], out)]
+        model.equal([(1, stored), *flows, (-1, new_stored)])
+        model.equal([(1, health), (-1, into), (-1, out), (-1, new_health)])
+        model.at_most([(1, into), (1, out), (-power, owned)], 0)
+        model.at_most([(1, new_stored), (-usable, owned)], 0)
+        if waste_pays:
+            never_both(into, out, power)
+        if export_price > price:
+            never_both(bought, sold, traded)
+        return capacity, owned, new_stored, new_health
+
+    def midnight(weight, quote, copies):
+        buy = [*(model.switch(weight * (quote * size + b["fixed_cost"])) for size in sizes), fixed(0)]
+        keep, after = [model.variable(1) for _ in copies], []
+        model.require(1, [(1, one) for one in (*buy, *keep)], 1)
+        for bought, kept, (capacity, owned, stored, health) in zip(buy, keep, copies, strict=True):
+            usable, full = b["usable_fraction"] * capacity, life * capacity
+            now_owned, new_stored, old_health, new_health = map(model.variable, (1, usable, full, full))
+            model.at_most([(1, kept), (-1, owned)], 0)
+            model.equal([(1, kept), (1, bought), (-1, now_owned)])
+            model.at_most([(1, new_stored), (-usable, kept)], 0)
+            model.at_most([(1, new_stored), (-1, stored)], 0)
+            model.at_most([(1, stored), (-1, new_stored), (-usable, owned), (usable, kept)], 0)
+            # Ageing stops at zero health. More health never hurts, so upper limits on it are enough.
+            alive = model.switch() if ageing else model.variable(1)
+            model.at_most([(1, alive), (-1, kept)], 0)
+            model.at_most([(1, old_health), (-full, alive)], 0)
+            model.at_most([(1, old_health), (-1, health), (ageing * capacity, alive)], 0)
+            model.equal([(1, old_health), (full, bought), (-1, new_health)])
+            after.append((capacity, now_owned, new_stored, new_health))
+        return after
+
+    def fixed(value):
+        return model.variable(value, least=value)
+
+    installed = capacities[-1], fixed(1), fixed(0), fixed(life * capacities[-1] * b["installed_health"])
+    nodes = [(1.0, [*((size, fixed(0), fixed(0), fixed(0)) for size in sizes), installed])]
+    for day in range(case.days):
+        for step, length in _spells(case, day, convex and merge):
+            quotes = case.quote[day] if step == 47 else [(None, 1.0)]  # seen before the day's last charge
+            parents, nodes = nodes, []
+            for (chance, copies), (load, p), (quote, q) in itertools.product(
+                parents, case.load[day][step], quotes
+            ):
+                weight = chance * p * q * case.discount(day)
+                after = [dispatch(weight, day, step, length, load, *copy) for copy in copies]
+                nodes.append((chance * p * q, midnight(weight, quote, after) if step == 47 else after))
+    for chance, copies in nodes:
+        salvaged = model.variable(math.inf, -chance * case.discount(case.days) * b["salvage_per_kwh"] / life)
+        model.equal([(-1, salvaged), *((1, health) for *_, health in copies)])
+    return model.minimum()
