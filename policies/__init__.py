@@ -2,13 +2,29 @@
 
 from longcycle.envs._physics import State
 from longcycle.policies._baselines import no_battery, self_consumption, time_of_use
+from longcycle.policies._decomposition._solvers import Bounds, bounds, expectation, price, resource
+from longcycle.policies._lookahead import lookahead, price_with_charge, resource_with_charge
 from longcycle.policies._protocol import Decision, Policy
+from longcycle.policies._settings import SolverSettings
+from longcycle.policies._solution import Solution
+from longcycle.policies._storage import load_solution
 
 __all__ = [
+    "Bounds",
     "Decision",
     "Policy",
+    "Solution",
+    "SolverSettings",
     "State",
+    "bounds",
+    "expectation",
+    "load_solution",
+    "lookahead",
     "no_battery",
+    "price",
+    "price_with_charge",
+    "resource",
+    "resource_with_charge",
     "self_consumption",
     "time_of_use",
 ]

@@ -69,7 +69,8 @@ class Baseline(CompiledPolicy):
     """A rule of thumb. `settings` holds what tuning chose."""
 
     def __init__(self, dispatch: Any, renewal: _Replacement, settings: dict[str, float]) -> None:
-        super().__init__(dispatch, renewal)
+        days = len(dispatch.row) if isinstance(dispatch, _Timetable) else None
+        super().__init__(dispatch, renewal, days=days)
         self.settings = settings
 
 

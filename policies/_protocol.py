@@ -5,6 +5,7 @@ arrays, whose class is tied to a kernel by `@rule`. Any dispatch rule goes with 
 """
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, TypeVar, runtime_checkable
 
@@ -12,6 +13,7 @@ import numpy as np
 from numba.extending import overload
 
 from longcycle.envs._calendar import STEPS
+from longcycle.envs._errors import InputError, integer
 from longcycle.envs._jit import LEAN, compiled
 from longcycle.envs._physics import State
 from longcycle.envs._scenarios import Scenario
@@ -94,11 +96,17 @@ def specialised(function: F, *rules: Any) -> F:
 
 
 class CompiledPolicy:
-    """A policy whose `act` and whose compiled evaluation run the same two kernels."""
+    """A policy whose `act` and whose compiled evaluation run the same two kernels.
+
+    Kernels do not check their indices, so rules with tables by day must say how many `days` they cover.
+    """
 
     _sees_future = False  # if set, `_new_memory` is given the whole scenario
+    _days: int | None = None
+    _once: Callable[..., tuple[float, float]] | None = None
 
-    def __init__(self, dispatch: Any, renewal: Any, memory_size: int = 0) -> None:
+    def __init__(self, dispatch: Any, renewal: Any, memory_size: int = 0, *, days: int | None = None) -> None:
+        self._days = days
         self._dispatch = dispatch
         self._renewal = renewal
         self._memory_size = memory_size
@@ -113,6 +121,16 @@ class CompiledPolicy:
 
     def act(self, state: State) -> Decision:
         """Decide this half hour's charge and, on a day's last step, the purchase."""
-        state = State(int(state[0]), int(state[1]), *map(float, state[2:]))
-        once = specialised(_decide_once, self._dispatch, self._renewal)
-        return Decision(*once(self._dispatch, self._renewal, self._memory, state))
+        return self._act(state, self._memory)
+
+    def _act(self, state: State, memory: np.ndarray) -> Decision:
+        day = integer("state.day", state[0], most=None if self._days is None else self._days - 1)
+        state = State(day, integer("state.step", state[1], most=STEPS - 1), *map(float, state[2:]))
+        if not math.isfinite(sum(state)) or min(state[5:]) < 0 or state.health_kwh > 0 == state.capacity_kwh:
+            raise InputError(f"state is {state}: give finite numbers, and a battery that can exist")
+        if self._once is None:
+            self._once = specialised(_decide_once, self._dispatch, self._renewal)
+        return Decision(*self._once(self._dispatch, self._renewal, memory, state))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_once": None}

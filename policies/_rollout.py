@@ -111,6 +111,8 @@ def rollouts(policy: Policy, problem: Problem, source: Source, keys: Iterable[in
     """The rollout of each scenario, in order. Compiled policies use all cores."""
     if not isinstance(policy, Policy) or isinstance(policy, type):
         raise InputError(f"policy is {policy!r}: give an object with a method act(state)")
+    if isinstance(policy, CompiledPolicy) and (policy._days or problem.days) < problem.days:
+        raise InputError(f"policy covers {policy._days} days, not {problem.days}: make it for this problem")
     world = _World(
         problem._physics,
         problem._prices,
@@ -123,6 +125,10 @@ def rollouts(policy: Policy, problem: Problem, source: Source, keys: Iterable[in
     def through(loop: Callable[..., None], actor: Any, memory: np.ndarray, key: int) -> Rollout:
         out = Rollout(*np.zeros((len(Rollout._fields), problem.days)))
         loop(world, source, key, actor, memory, np.empty(STEPS), out)
+        if unknown := set(out.purchase_kwh[out.purchase_kwh > 0].tolist()) - set(problem.battery.sizes_kwh):
+            raise InputError(
+                f"policy buys {min(unknown):g} kWh, which is not in battery.sizes_kwh: make it for this problem"
+            )
         return out
 
     def fast(key: int) -> Rollout:
