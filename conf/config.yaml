@@ -10,6 +10,7 @@ defaults:
       - baselines
       - decompositions
       - mpc
+      - with_charge
   - hindsight: default
   - launcher: null
   - experiment: null
@@ -41,8 +42,8 @@ hydra:
   run:
     dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}
   callbacks:
-    gather:
-      _target_: longcycle.experiments._sweep.GatherAtEnd
+    sweep:
+      _target_: longcycle.experiments._sweep.CheckAndGather
   help:
     template: |
       longcycle: evaluate battery policies on a site, and write a table and a report.

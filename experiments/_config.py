@@ -10,16 +10,17 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from omegaconf import OmegaConf
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from longcycle import envs, policies
+from longcycle import envs
 from longcycle.envs._battery import Battery, BatteryPrice, sizes_for
 from longcycle.envs._errors import InputError, choice, integer, listed, number
 from longcycle.envs._problem import Problem
 from longcycle.envs._scenarios import KINDS
 from longcycle.envs._site import Site
 from longcycle.envs._tariff import Rate, Tariff
+from longcycle.policies import SolverSettings
 
 _SUPPLIED = ("problem", "settings", "seed", "log_dir", "progress")
 _COUNTS = tuple(f"n_{kind}" for kind in KINDS)
@@ -47,7 +48,7 @@ class Plan:
 
     config: dict[str, Any]
     problem: Problem
-    settings: Any
+    settings: SolverSettings
     seed: int
     ranges: dict[str, range]
     recipes: list[Recipe]
@@ -55,6 +56,15 @@ class Plan:
     bounds: bool
     reuse: bool
     after_run: Callable[..., object] | None
+
+
+class _Section(dict[str, Any]):
+    """Settings under one key, any of which a command can have deleted."""
+
+    prefix = ""
+
+    def __missing__(self, name: str) -> Any:
+        raise InputError(f"{self.prefix}{name} is missing: give it a value, and do not delete it")
 
 
 def _section(key: str, value: object, known: Iterable[str] | None = None) -> dict[str, Any]:
@@ -65,7 +75,9 @@ def _section(key: str, value: object, known: Iterable[str] | None = None) -> dic
         for name in value:
             if name not in known:
                 raise InputError(f"{key}.{name} is not a setting: {key} takes {', '.join(known)}")
-    return dict(value)
+    section = _Section(value)
+    section.prefix = f"{key}."
+    return section
 
 
 def _fields_of(key: str, value: object, kind: Any) -> dict[str, Any]:
@@ -91,7 +103,7 @@ def _site(config: object) -> Site:
         options = _section("site", config, ["name", "scale"])
         return envs.bundled_site(options["name"]).scaled(options["scale"])
     options = _section("site", config, dict.fromkeys(["path", *_keywords(envs.read_meter), "scale"]))
-    path, scale = options.pop("path"), options.pop("scale")
+    path, scale = options.pop("path"), number("site.scale", options.pop("scale", 1), above=0)
     return envs.read_meter(str(path), **_given(options)).scaled(scale)
 
 
@@ -116,6 +128,9 @@ def _tariff(config: object) -> Tariff:
     if "path" in options:
         path = Path(str(options.pop("path"))).expanduser()
         if path.suffix.lower() not in (".yaml", ".yml"):
+            from longcycle.envs._meter import read_prices  # it imports pandas, which is slow
+
+            _section("tariff", options, [*_keywords(read_prices), "currency"])
             return Tariff.from_file(path, **_given(options))
         options = _tariff_yaml(path) | _given(options)
     options = _section("tariff", options, ["rates", "price", "export_price", "currency"])
@@ -126,12 +141,15 @@ def _tariff(config: object) -> Tariff:
     return Tariff(**options)
 
 
-def _problem(config: Mapping[str, Any]) -> Problem:
+def _problem(config: Mapping[str, Any], sites: dict[str, Site]) -> Problem:
     battery = _fields_of("battery", config["battery"], Battery)
     sizes = battery.pop("sizes_kwh", None)
     Battery(**battery)  # refuse a wrong number before reading a large file
     battery_price = BatteryPrice(**_fields_of("battery_price", config["battery_price"], BatteryPrice))
-    tariff, site = _tariff(config["tariff"]), _site(config["site"])
+    tariff = _tariff(config["tariff"])
+    if (asked := repr(config["site"])) not in sites:
+        sites[asked] = _site(config["site"])
+    site = sites[asked]
     if sizes is None:
         as_bundled = "path" not in config["site"] and config["site"]["scale"] == 1
         sizes = Battery.sizes_kwh if as_bundled else sizes_for(site)
@@ -202,8 +220,17 @@ def _recipe(name: str, config: object, ranges: Mapping[str, range]) -> Recipe:
     return Recipe(name, target, factory, options, supplied, seeds, _capped(key, caps, ranges), reuse)
 
 
-def plan_from(config: dict[str, Any]) -> Plan:
-    """Check every setting and read the files. Raises `InputError`, naming the key."""
+def resolved(config: DictConfig) -> dict[str, Any]:
+    plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    return plain
+
+
+def plan_from(config: dict[str, Any], sites: dict[str, Site] | None = None) -> Plan:
+    """Check every setting and read the files. Raises `InputError`, naming the key.
+
+    Calls that share `sites` read each meter file once.
+    """
+    config = _Section(config)
     ranges = _ranges(config["scenarios"])
     known = _section("policy", config["policy"])
     asked = [config["policies"]] if isinstance(config["policies"], str) else config["policies"]
@@ -215,10 +242,8 @@ def plan_from(config: dict[str, Any]) -> Plan:
     recipes = [_recipe(name, known[name], ranges) for name in names]
     bounds, after_run = config["bounds"], config["after_run"]
     return Plan(
-        config=config,
-        settings=policies.SolverSettings(**_fields_of("solver", config["solver"], policies.SolverSettings))
-        if hasattr(policies, "SolverSettings")
-        else None,
+        config=dict(config),
+        settings=SolverSettings(**_fields_of("solver", config["solver"], SolverSettings)),
         seed=integer("seed", config["seed"]),
         ranges=ranges,
         recipes=recipes,
@@ -226,5 +251,5 @@ def plan_from(config: dict[str, Any]) -> Plan:
         bounds=bool({"price", "resource"} & set(names)) if bounds is None else _flag("bounds", bounds),
         reuse=_flag("reuse", config["reuse"]),
         after_run=None if after_run is None else _locate("after_run", after_run),
-        problem=_problem(config),
+        problem=_problem(config, {} if sites is None else sites),
     )

@@ -56,10 +56,10 @@ def _verdict(facts: dict[str, Any], installed: bool) -> tuple[str, str]:
     first, battery = facts["first_purchase_day"], "a new battery" if installed else "a battery"
     if first is None or facts["saving"] <= 0:
         return "do_not_buy", f"Do not buy {battery}: on these figures it does not pay."
-    if facts["saving_ci95"] is not None and facts["saving"] <= facts["saving_ci95"]:
-        return "unclear", f"Too close to call: {battery} about breaks even."
     if first["share"] < 0.5:
         return "watch", f"Do not buy {battery} now: it pays only if prices fall further than forecast."
+    if facts["saving_ci95"] is not None and facts["saving"] <= facts["saving_ci95"]:
+        return "unclear", f"Too close to call: {battery} about breaks even."
     size = f"{quantity(facts['size_kwh'])} kWh"
     if first["p50"] <= _SOON_DAYS:
         return "buy_now", f"Buy {battery} of {size} now."

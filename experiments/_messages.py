@@ -1,12 +1,19 @@
-"""Hydra's and OmegaConf's errors as one line that names the key."""
+"""How the command refuses: one line that names the key, be the error ours, Hydra's or OmegaConf's."""
 
 import difflib
+import os
 import re
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
+from longcycle.envs._errors import InputError
+
+_BAD_INPUT = 2
+_TRACEBACKS = os.environ.get("HYDRA_FULL_ERROR") == "1"  # read now: the command sets it for Hydra's sake
 _EXTRAS = {"joblib": "joblib", "submitit": "slurm"}
 
 
@@ -24,6 +31,8 @@ def _missing_option(error: MissingConfigException) -> str:
 
 def _unknown_key(key: str, known: Sequence[str]) -> str:
     group = key.split(".")[0]
+    if group == "policy":  # another policy's key is no near miss
+        known = [name for name in known if name.split(".")[:2] == key.split(".")[:2]]
     if close := difflib.get_close_matches(key, known, n=1, cutoff=0.85):
         return f"{key} is not a setting: did you mean {close[0]}?"
     if group == "policy":
@@ -35,8 +44,11 @@ def _unknown_key(key: str, known: Sequence[str]) -> str:
     return f"{key} is not a setting: longcycle --help lists them"
 
 
-def one_line(error: HydraException | OmegaConfBaseException, known: Sequence[str]) -> str:
-    """`known` holds the dotted keys that can be set."""
+def _one_line(error: Exception, known: Callable[[], Sequence[str]]) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, OSError) and not isinstance(error, HydraException):
+        return f"{error}: put that right, and the same command reuses what was finished"
     text = str(error).strip()
     first = text.splitlines()[0] if text else type(error).__name__
     if isinstance(error, MissingConfigException):
@@ -54,6 +66,21 @@ def one_line(error: HydraException | OmegaConfBaseException, known: Sequence[str
         key, value = found.groups()
         return f"{key} has several values: write '{key}=[{value}]' for a list, or add --multirun to sweep"
     if found := re.match(r"Could not override '(.*?)'", first):
-        return _unknown_key(found[1], known)
+        return _unknown_key(found[1], known())
     cause = f": {str(error.__cause__ or error.__context__).splitlines()[0]}" if error.__context__ else ""
     return " ".join(text.split()) + cause
+
+
+@contextmanager
+def refusing(known: Callable[[], Sequence[str]] = list) -> Iterator[None]:
+    """On bad input, say why and exit. `known` gives the dotted keys that can be set.
+
+    Hydra adds lines of its own to a job's exception and swallows a callback's, but lets an exit through.
+    """
+    try:
+        yield
+    except (InputError, HydraException, OmegaConfBaseException, OSError) as error:
+        if _TRACEBACKS:
+            raise
+        print(f"Error: {' '.join(_one_line(error, known).splitlines())}", file=sys.stderr)
+        raise SystemExit(_BAD_INPUT) from None

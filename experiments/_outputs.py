@@ -10,7 +10,7 @@ from longcycle.experiments._evaluate import Costs
 from longcycle.experiments._report import write_report
 from longcycle.experiments._store import HINDSIGHT, Entry, Results, save_record, write_json
 from longcycle.experiments._summary import summarise
-from longcycle.experiments._tensorboard import write_tensorboard
+from longcycle.experiments._tensorboard import EVENTS_FILE, write_tensorboard
 
 _COLUMNS = ("scenario", "cost", "energy_cost", "purchase_cost", "purchases", "throughput_kwh")
 _HINDSIGHT_COLUMNS = ("scenario", "cost", "saving")
@@ -47,6 +47,12 @@ def _write_numbers(folder: Path, results: Results) -> dict[str, Any]:
     summary = summarise(results)
     write_json(folder / "summary.json", summary)
     return summary
+
+
+def clear_outputs(folder: Path) -> None:
+    """Remove an earlier run's report and curves, which would pass for this one's. Its results stay."""
+    for stale in (folder / "report.html", *folder.glob(f"tensorboard/*/{EVENTS_FILE}")):
+        stale.unlink(missing_ok=True)
 
 
 def write_progress(folder: Path, results: Results, latest: Entry) -> None:

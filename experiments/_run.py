@@ -13,16 +13,18 @@ from hydra.utils import instantiate
 from longcycle import policies
 from longcycle.envs._errors import InputError
 from longcycle.envs._scenarios import Scenarios
+from longcycle.envs._threads import threaded
 from longcycle.experiments._config import Plan, Recipe
 from longcycle.experiments._console import Terminal
 from longcycle.experiments._describe import describe
 from longcycle.experiments._evaluate import Costs, Evaluation, evaluate
-from longcycle.experiments._outputs import write_all, write_progress
+from longcycle.experiments._outputs import clear_outputs, write_all, write_progress
 from longcycle.experiments._provenance import policy_key, provenance, result_key
 from longcycle.experiments._store import (
     HINDSIGHT,
     Entry,
     Results,
+    claimed,
     forget_entry,
     place_of,
     recall,
@@ -35,6 +37,11 @@ from longcycle.experiments._week import typical_week
 
 def run(plan: Plan, folder: Path, terminal: Terminal, overrides: list[str]) -> Results:
     """Carry out the plan in `folder`. What is finished is on disk before the next step starts."""
+    with claimed(folder):
+        return _run(plan, folder, terminal, overrides)
+
+
+def _run(plan: Plan, folder: Path, terminal: Terminal, overrides: list[str]) -> Results:
     started = time.perf_counter()
     record: dict[str, Any] = {
         "complete": False,
@@ -49,7 +56,7 @@ def run(plan: Plan, folder: Path, terminal: Terminal, overrides: list[str]) -> R
     }
     results = Results(record)
     terminal.opening(record["problem"])
-    (folder / "report.html").unlink(missing_ok=True)
+    clear_outputs(folder)
 
     def finish(name: str, seed: int | None, key: str, reuse: bool, work: Callable[[], Entry]) -> None:
         if reuse and (entry := recall(key, folder, name, seed)):
@@ -68,6 +75,13 @@ def run(plan: Plan, folder: Path, terminal: Terminal, overrides: list[str]) -> R
         record["skipped"][name] = str(error)
         terminal.warn(f"{name} is skipped: {error}")
 
+    # Hindsight goes first, so that each policy is written down with its score.
+    if plan.hindsight and hasattr(policies, "hindsight"):
+        try:
+            work = functools.partial(_hindsight_entry, plan, terminal)
+            finish(HINDSIGHT, None, result_key(plan, plan.hindsight, HINDSIGHT), plan.reuse, work)
+        except InputError as error:
+            skip(HINDSIGHT, error)
     faults = []
     for recipe in (recipe for recipe in plan.recipes if recipe.ranges):
         try:
@@ -79,16 +93,10 @@ def run(plan: Plan, folder: Path, terminal: Terminal, overrides: list[str]) -> R
             # A built-in policy may decline a problem. A wrong setting, or a user's policy, has failed.
             if not recipe.target.startswith("longcycle.") or str(error).startswith("policy."):
                 faults.append(recipe.name)
-    if record["skipped"] and not results.entries:
+    if set(record["skipped"]) >= set(record["policies"]):
         raise InputError("policies: none of them could run: choose others, or see the reasons above")
     if plan.bounds:
         record["bounds"] = _bounds(plan, terminal)
-    if plan.hindsight and hasattr(policies, "hindsight"):
-        try:
-            work = functools.partial(_hindsight_entry, plan, terminal)
-            finish(HINDSIGHT, None, result_key(plan, plan.hindsight, HINDSIGHT), plan.reuse, work)
-        except InputError as error:
-            skip(HINDSIGHT, error)
     record.update(complete=True, seconds=time.perf_counter() - started)
     terminal.closing(write_all(folder, results), folder)
     if plan.after_run:
@@ -140,11 +148,11 @@ def _about(policy: Any) -> dict[str, Any]:
     about["notes"] = list(getattr(policy, "notes", ()))
     if isinstance(tuned := getattr(policy, "settings", None), dict):
         about["tuned"] = tuned
-    if hasattr(policy, "buy_below"):
+    if isinstance(policy, policies.Solution):
         figures = {"value": policy.value, "solve_seconds": policy.seconds, "buy_below": policy.buy_below()}
-        about |= {key: float(x) for key, x in figures.items() if x is not None and math.isfinite(x)}
-    if by_size := getattr(policy, "saving_by_size", None):
-        about["saving_by_size"] = [[float(size), float(saving)] for size, saving in by_size.items()]
+        about |= {key: float(x) for key, x in figures.items() if math.isfinite(x)}
+        if by_size := policy.saving_by_size:
+            about["saving_by_size"] = [[float(size), float(saving)] for size, saving in by_size.items()]
     return about
 
 
@@ -167,8 +175,9 @@ def _hindsight_entry(plan: Plan, terminal: Terminal) -> Entry:
     with terminal.task(HINDSIGHT, sum(map(len, plan.hindsight.values()))) as task:
         for kind, cut in plan.hindsight.items():
             family, bound = Scenarios(problem, kind, plan.seed), np.empty(len(cut))
-            for place, index in enumerate(cut):
-                bound[place] = policies.hindsight(problem, family[index]).bound
+            solved = threaded(functools.partial(policies.hindsight, problem), (family[k] for k in cut))
+            for place, found in enumerate(solved):
+                bound[place] = found.bound
                 task.add(1)
             idle = evaluate(
                 policies.no_battery(problem), problem, kind, len(cut), seed=plan.seed, first=cut.start

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+import filelock
 import numpy as np
 
 from longcycle.envs._errors import InputError
@@ -25,6 +26,7 @@ FORMAT_VERSION = 1
 RUN_FILE = "run.json"
 HINDSIGHT = "hindsight"
 _ENTRY_FILE = "results.npz"
+_DRAFTS = f".{'[0-9a-f]' * 12}.*"  # as `atomic` names them
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 
 
@@ -95,6 +97,28 @@ def _mean_of(seeds: list[Evaluation]) -> Evaluation:
     additive = ("cost", "saving", "energy_cost", "purchase_cost", "purchases", "throughput_kwh", "_totals")
     means = {name: np.mean([getattr(seed, name) for seed in seeds], axis=0) for name in additive}
     return Evaluation(**vars(seeds[0]) | means)
+
+
+@contextlib.contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Keep other runs out of the folder, and remove the drafts that a killed one left in it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(folder / ".lock", timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"hydra.run.dir is {folder}, where another run is at work: give each its own"
+        ) from None
+    except NotImplementedError:
+        pass  # some cluster file systems have no locks
+    try:
+        for within in ("", "policies/**/", f"{HINDSIGHT}/", "tensorboard/**/"):
+            for draft in folder.glob(within + _DRAFTS):
+                draft.unlink()
+        yield
+    finally:
+        lock.release()
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,15 +1,24 @@
-"""Hydra's launchers: how many threads a job may use, and what happens when a sweep ends."""
+"""Hydra's sweeps: how many threads a job may use, and what happens before and after the jobs."""
 
+import contextlib
 from pathlib import Path
 from typing import Any
 
+import hydra
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
 from hydra.experimental.callback import Callback
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import InterpolationResolutionError
 
 from longcycle.envs._errors import InputError
+from longcycle.envs._site import Site
 from longcycle.envs._threads import thread_count
+from longcycle.experiments._config import plan_from, resolved
 from longcycle.experiments._console import Terminal
 from longcycle.experiments._gather import gather
+from longcycle.experiments._messages import refusing
 
 
 def threads_for_job(launcher: DictConfig) -> int | None:
@@ -23,8 +32,34 @@ def threads_for_job(launcher: DictConfig) -> int | None:
     return None
 
 
-class GatherAtEnd(Callback):
-    """Gather a sweep whose jobs all succeeded."""
+def _trial_jobs(config: DictConfig) -> list[list[str]]:
+    """The fewest of a sweep's jobs among which each swept value comes up."""
+    listed = [f"{key}={value}" for key, value in (config.hydra.sweeper.params or {}).items()]
+    given: Any = OmegaConf.to_container(config.hydra.overrides.task)
+    parser = OverridesParser.create(GlobalHydra.instance().config_loader())
+    values = {
+        override.get_key_element(): list(override.sweep_string_iterator())
+        if override.is_discrete_sweep()
+        else [override.get_value_element_as_str()]
+        for override in parser.parse_overrides([*listed, *given])
+    }
+    return [
+        [f"{key}={texts[min(n, len(texts) - 1)]}" for key, texts in values.items()]
+        for n in range(max(map(len, values.values()), default=1))
+    ]
+
+
+class CheckAndGather(Callback):
+    """Refuse a sweep with an impossible value before any job starts; gather one whose jobs all succeed."""
+
+    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
+        if not config.hydra.sweeper._target_.endswith("BasicSweeper"):
+            return
+        sites: dict[str, Site] = {}
+        # The sweeper reports what cannot be composed, and only a job can resolve ${hydra:...}.
+        with refusing(), contextlib.suppress(HydraException, InterpolationResolutionError):
+            for overrides in _trial_jobs(config):
+                plan_from(resolved(hydra.compose(config.hydra.job.config_name, overrides)), sites)
 
     def on_multirun_end(self, config: DictConfig, **kwargs: Any) -> None:
         folder, terminal = Path(config.hydra.sweep.dir).resolve(), Terminal()

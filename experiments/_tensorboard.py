@@ -16,6 +16,7 @@ from longcycle.envs._files import atomic
 from longcycle.experiments._evaluate import Evaluation
 from longcycle.experiments._store import Results
 
+EVENTS_FILE = "events.out.tfevents.0.longcycle"
 _POINTS = 500  # on each curve; TensorBoard thins out longer ones at random
 _BINS = 30
 _METRICS = ("mean", "saving", "score")
@@ -85,7 +86,7 @@ def write_tensorboard(folder: Path, results: Results, summary: dict[str, Any], n
         for step, values in _values(kind, results.evaluations(kind)[name], figures):
             events.append(Event(wall_time=now, step=step, summary=Summary(value=values)))
     # TensorBoard's own writer appends from a thread, so a kill could leave half a record.
-    with atomic(run / "events.out.tfevents.0.longcycle") as draft, draft.open("wb") as file:
+    with atomic(run / EVENTS_FILE) as draft, draft.open("wb") as file:
         writer = RecordWriter(file)
         for event in events:
             writer.write(event.SerializeToString())

@@ -12,32 +12,25 @@ from typing import Any
 import hydra
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
-from longcycle import policies
-from longcycle.envs._errors import InputError
 from longcycle.envs._threads import thread_count
-from longcycle.experiments._config import plan_from
+from longcycle.experiments._config import plan_from, resolved
 from longcycle.experiments._console import Terminal
 from longcycle.experiments._gather import gather
-from longcycle.experiments._messages import one_line
+from longcycle.experiments._messages import refusing
 from longcycle.experiments._run import run
 from longcycle.experiments._sweep import threads_for_job
 from longcycle.experiments._tensorboard import flattened
+from longcycle.policies import SolverSettings
 
 __all__ = ["main"]
 
 _CONFIG = "longcycle.conf"
-_BAD_INPUT, _INTERRUPTED = 2, 130
+_INTERRUPTED = 130
 
 for _preset in ("paper", "fast", "default", "tight"):
-    ConfigStore.instance().store(
-        _preset,
-        asdict(policies.SolverSettings.preset(_preset)) if hasattr(policies, "SolverSettings") else {},
-        group="solver",
-    )
+    ConfigStore.instance().store(_preset, asdict(SolverSettings.preset(_preset)), group="solver")
 OmegaConf.register_new_resolver("longcycle_cores", thread_count, replace=True)
 
 
@@ -57,12 +50,20 @@ def _environment(**values: str) -> Iterator[None]:
 
 def _job(config: DictConfig) -> None:
     context: Any = HydraConfig.get()
-    threads = threads_for_job(context.launcher) if "num" in context.job else None
-    settings: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    in_sweep = "num" in context.job
+    threads = threads_for_job(context.launcher) if in_sweep else None
     terminal = Terminal("" if threads is None else f"[{context.job.num}] ")
-    with _environment(LONGCYCLE_THREADS=str(threads or thread_count())):
-        plan = plan_from(settings)
-        run(plan, Path(context.runtime.output_dir), terminal, list(context.overrides.task))
+    # A sweep's other jobs go on after one fails, and Hydra then names that one.
+    with (
+        contextlib.nullcontext() if in_sweep else refusing(),
+        _environment(LONGCYCLE_THREADS=str(threads or thread_count())),
+    ):
+        run(
+            plan_from(resolved(config)),
+            Path(context.runtime.output_dir),
+            terminal,
+            list(context.overrides.task),
+        )
 
 
 def _known_keys(arguments: Sequence[str]) -> list[str]:
@@ -91,7 +92,7 @@ def _dispatch(arguments: list[str]) -> None:
     before = sys.argv
     sys.argv = ["longcycle", *arguments]
     try:
-        with _environment(HYDRA_FULL_ERROR="1"):  # so that Hydra raises, and prints nothing
+        with _environment(HYDRA_FULL_ERROR="1"):  # so that Hydra raises, and prints no traceback
             hydra.main(f"pkg://{_CONFIG}", "config", version_base="1.3")(_job)()
     finally:
         sys.argv = before
@@ -101,18 +102,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command with these arguments, or the process's. Bad input exits with status 2."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        _dispatch(arguments)
+        with refusing(lambda: _known_keys(arguments)):
+            _dispatch(arguments)
     except KeyboardInterrupt:
         print("Interrupted. The same command again reuses what was finished.", file=sys.stderr)
         raise SystemExit(_INTERRUPTED) from None
-    except (InputError, HydraException, OmegaConfBaseException, OSError) as error:
-        if os.environ.get("HYDRA_FULL_ERROR") == "1":
-            raise
-        if isinstance(error, InputError):
-            message = str(error)
-        elif isinstance(error, HydraException | OmegaConfBaseException):
-            message = one_line(error, _known_keys(arguments))
-        else:
-            message = f"{error}: put that right, and the same command reuses what was finished"
-        print(f"Error: {' '.join(message.splitlines())}", file=sys.stderr)
-        raise SystemExit(_BAD_INPUT) from None

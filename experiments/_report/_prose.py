@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from longcycle.experiments._words import KIND_NAMES, counted, fixed, percent, quantity, rounded, span, when
 
-_MOST_OF_A_YEAR = 330
+_WARNING = "Warning: "
 _POLICIES = {
     "no_battery": "Never buys a battery. Savings are measured against its bill.",
     "self_consumption": "Stores solar surplus and spends it on the next load; size and dates are tuned.",
@@ -62,12 +62,10 @@ def explanation(decision: dict[str, Any] | None, problem: dict[str, Any]) -> str
 
 
 def cautions(decision: dict[str, Any] | None, problem: dict[str, Any]) -> list[str]:
-    lines = list(decision["warnings"]) if decision else []
-    if (days := problem["recorded_days"]) < _MOST_OF_A_YEAR:
-        lines.append(
-            f"Only {days} days were recorded. They stand in for the whole year, so take this as a first look."
-        )
-    return lines
+    """The decision's warnings, and those from reading the files."""
+    notes = [*problem["site_notes"], *problem["tariff_notes"]]
+    read = [note.removeprefix(_WARNING) for note in notes if note.startswith(_WARNING)]
+    return [*(decision["warnings"] if decision else []), *(note[0].upper() + note[1:] for note in read)]
 
 
 def _dates(title: str, spread: dict[str, float] | None, otherwise: str) -> Card:
