@@ -9,7 +9,7 @@ from typing import Any
 
 import rich.box
 import rich.table
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from longcycle.experiments._tables import Table, ranked_tables
@@ -38,6 +38,17 @@ def _console(stderr: bool) -> Console:
     if not console.is_terminal:
         console.width = _PIPED_WIDTH
     return console
+
+
+def _blocks(table: Table, width: int) -> list[list[int]]:
+    """The columns in groups that fit the width, each led by the first, so that no number is folded."""
+    widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
+    blocks = [[0]]
+    for place in range(1, len(widths)):
+        if blocks[-1][1:] and sum(widths[other] + 2 for other in blocks[-1]) + widths[place] > width:
+            blocks.append([0])
+        blocks[-1].append(place)
+    return blocks
 
 
 class Terminal:
@@ -84,19 +95,21 @@ class Terminal:
 
     def table(self, table: Table, labels: int = 1) -> None:
         """The first `labels` columns are words; the rest are numbers."""
-        drawn = rich.table.Table(
-            box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
-        )
-        for place, column in enumerate(table.header):
-            drawn.add_column(column, justify="left" if place < labels else "right", overflow="fold")
-        for row in table.rows:
-            drawn.add_row(*row)
-        with self._out.capture() as captured:
-            self._out.print(drawn)
         self.say()
         self.say(table.title, "bold")
-        encoding = self._out.encoding
-        self._out.file.write(captured.get().encode(encoding, "replace").decode(encoding))
+        for number, places in enumerate(_blocks(table, self._out.width)):
+            drawn = rich.table.Table(
+                box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
+            )
+            for place in places:
+                justify: JustifyMethod = "left" if place < labels else "right"
+                drawn.add_column(table.header[place], justify=justify, overflow="fold")
+            for row in table.rows:
+                drawn.add_row(*(row[place] for place in places))
+            with self._out.capture() as captured:
+                self._out.print(drawn)
+            text, encoding = "\n" * bool(number) + captured.get(), self._out.encoding
+            self._out.file.write(text.encode(encoding, "replace").decode(encoding))
         for note in table.notes:
             self.say(note, "dim")
 
@@ -106,7 +119,7 @@ class Terminal:
         self.say()
         if decision := summary["decision"]:
             self.say(f"{decision['headline']} (policy: {decision['policy']})", "bold")
-            for warning in decision["warnings"]:
-                self.warn(warning)
+        for warning in summary["warnings"]:
+            self.warn(warning)
         self.say(f"Report: {folder / 'report.html'}")
         self.say(f"Curves: tensorboard --logdir {shlex.quote(str(folder / 'tensorboard'))}")

@@ -23,8 +23,8 @@ def _recommended(results: Results, evaluations: dict[str, Evaluation]) -> str | 
         name: e for name, e in evaluations.items() if not results.policies[name][0].about["sees_future"]
     }
     most = max((len(result.scenario) for result in causal.values()), default=0)
-    causal = {name: result for name, result in causal.items() if len(result.scenario) == most}
-    if not set(causal) - {"no_battery"}:
+    causal = {name: e for name, e in causal.items() if len(e.scenario) == most and name != "no_battery"}
+    if not causal:
         return None
     best = ranking(causal)[0]
     if _PREFERRED in causal:
@@ -66,6 +66,15 @@ def _verdict(facts: dict[str, Any], installed: bool) -> tuple[str, str]:
     return "wait", f"Wait, and plan to buy {battery} of {size} in about {span(first['p50'])}."
 
 
+def _buy_below(results: Results, name: str, verdict: str, price_today: float) -> float | None:
+    """The policy's own price. A rule of thumb has none, and borrows `adaptive`'s if the two agree."""
+    prices = {policy: entries[0].about.get("buy_below") for policy, entries in results.policies.items()}
+    borrowed = prices.get(_PREFERRED)
+    if prices[name] is None and borrowed is not None and (borrowed >= price_today) == (verdict == "buy_now"):
+        return borrowed
+    return prices[name]
+
+
 def decision(results: Results) -> dict[str, Any] | None:
     """None if no policy that ran can recommend anything."""
     if not results.kinds:
@@ -74,7 +83,7 @@ def decision(results: Results) -> dict[str, Any] | None:
     evaluations = results.evaluations(kind)
     if (name := _recommended(results, evaluations)) is None:
         return None
-    chosen, about = evaluations[name], results.policies[name][0].about
+    chosen = evaluations[name]
     saving = estimate(chosen.saving)
     facts: dict[str, Any] = {
         "policy": name,
@@ -82,6 +91,7 @@ def decision(results: Results) -> dict[str, Any] | None:
         "n": saving.n,
         "size_kwh": usual_size(chosen),
         "first_purchase_kwh": _spread(chosen.first_purchase_kwh),
+        "first_purchase_outlay": _spread(chosen.first_purchase_outlay),
         "first_purchase_day": _spread(chosen.first_purchase_day),
         "second_purchase_day": _spread(chosen.second_purchase_day),
         "saving": saving.mean,
@@ -90,14 +100,19 @@ def decision(results: Results) -> dict[str, Any] | None:
         "loss_share": float(np.mean(chosen.saving < 0)),
         "no_battery_cost": float(np.mean(chosen.cost + chosen.saving)),
         "payback_days": _payback(chosen),
-        "buy_below": about.get("buy_below"),
         "price_today": problem["forecast"]["per_kwh"][0],
     }
     verdict, headline = _verdict(facts, problem["battery"]["installed_kwh"] > 0)
-    warnings, largest = [], problem["battery"]["sizes_kwh"][-1]
-    if facts["size_kwh"] == largest and verdict != "do_not_buy":
-        warnings.append(
-            f"The best size, {quantity(largest)} kWh, is the largest offered: a larger one may do "
-            "better, so add some to battery.sizes_kwh."
+    buy_below = _buy_below(results, name, verdict, facts["price_today"])
+    return {"verdict": verdict, "headline": headline, **facts, "buy_below": buy_below}
+
+
+def warnings(problem: dict[str, Any], decided: dict[str, Any] | None) -> list[str]:
+    """What to know before acting on the decision."""
+    found, largest = list(problem["warnings"]), problem["battery"]["sizes_kwh"][-1]
+    if decided and decided["size_kwh"] == largest and decided["verdict"] != "do_not_buy":
+        found.append(
+            f"The best size, {quantity(largest)} kWh, is the largest offered, so a larger one may do "
+            "better: add some to battery.sizes_kwh."
         )
-    return {"verdict": verdict, "headline": headline, "warnings": warnings, **facts}
+    return found

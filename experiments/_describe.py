@@ -1,15 +1,18 @@
 """The problem as plain facts, so that a report can be written without the user's files."""
 
 from dataclasses import asdict
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
+import yaml
 
 from longcycle.envs._calendar import STEP_HOURS, YEAR
 from longcycle.envs._problem import Problem
 from longcycle.envs._tariff import Rate, Tariff
 
 _FORECAST_POINTS = 81
+_WARNING = "Warning: "
 
 
 def _clock(hour: float) -> str:
@@ -29,16 +32,41 @@ def _tariff_lines(tariff: Tariff) -> list[str]:
         if rate.export_price is not None:
             parts.append(f"(export earns {rate.export_price:g})")
         lines.append(f"{rate.price:g} {tariff.currency} per kWh {' '.join(parts)}.")
+    if tariff.export_price:
+        lines.append(f"Export earns {tariff.export_price:g} {tariff.currency} per kWh.")
     return [*lines, *tariff.notes]
 
 
-def describe(problem: Problem) -> dict[str, Any]:
+def _bundled_forecast(problem: Problem) -> bool:
+    folder = files("longcycle.conf") / "battery_price"
+    bundled = (yaml.safe_load((folder / f"{name}.yaml").read_bytes()) for name in ("low", "moderate", "high"))
+    return any(tuple(own["per_kwh"]) == problem.battery_price.per_kwh for own in bundled)
+
+
+def _warnings(problem: Problem, own_site: bool) -> list[str]:
+    """Those from reading the files, and a default that could be taken for the user's own figure."""
+    notes = [*problem.site.notes, *problem.tariff.notes]
+    read = [note.removeprefix(_WARNING) for note in notes if note.startswith(_WARNING)]
+    found = [note[0].upper() + note[1:] for note in read]
+    if own_site and problem.tariff.rates == Tariff().rates:
+        found.append("The tariff is the built-in example, and the answer turns on it: set your own.")
+    if problem.tariff.currency != Tariff.currency and _bundled_forecast(problem):
+        found.append(
+            f"The built-in battery prices are US dollars, here counted as {problem.tariff.currency} "
+            "one for one: set your own with battery_price.per_kwh."
+        )
+    return found
+
+
+def describe(problem: Problem, own_site: bool = False) -> dict[str, Any]:
     site, export = problem.site, problem._prices.export_price
     days = np.unique(np.linspace(0, problem.days - 1, _FORECAST_POINTS).astype(np.int64))
     return {
         "site": site.name,
         "site_notes": list(site.notes),
         "tariff_notes": _tariff_lines(problem.tariff),
+        "warnings": _warnings(problem, own_site),
+        "bundled_forecast": _bundled_forecast(problem),
         "currency": problem.tariff.currency,
         "export_price": [float(export.min()), float(export.max())],
         "days": problem.days,

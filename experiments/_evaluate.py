@@ -14,7 +14,7 @@ from longcycle.envs._scenarios import Scenario, Scenarios, replay_source
 from longcycle.policies._protocol import Policy
 from longcycle.policies._rollout import Rollout, rollouts
 
-TRACES = ("cost", "saving", "health_kwh", "capacity_kwh", "purchases")
+TRACES = ("cost", "saving", "purchase_cost", "health_kwh", "capacity_kwh", "purchases")
 _EXAMPLES = 3  # the scenarios numbered below this keep their own daily health
 _FRACTION_BITS = 32
 
@@ -50,6 +50,7 @@ class Evaluation(Costs):
         purchases: how many batteries were bought.
         throughput_kwh: energy that went in or out.
         first_purchase_day, first_purchase_kwh: when the first battery was bought, and its size.
+        first_purchase_outlay: what was paid for it on that day, not discounted.
         second_purchase_day: when it was replaced.
         payback_days: from the first purchase until the saving since then first reaches zero.
     """
@@ -60,6 +61,7 @@ class Evaluation(Costs):
     throughput_kwh: np.ndarray
     first_purchase_day: np.ndarray
     first_purchase_kwh: np.ndarray
+    first_purchase_outlay: np.ndarray
     second_purchase_day: np.ndarray
     payback_days: np.ndarray
     # Daily sums over scenarios are whole numbers of `_units`, so they add up exactly in any order.
@@ -69,7 +71,10 @@ class Evaluation(Costs):
 
     @property
     def daily(self) -> dict[str, np.ndarray]:
-        """Each day's mean over scenarios of `cost`, `saving`, `health_kwh`, `capacity_kwh`, `purchases`."""
+        """Each day's mean over the scenarios.
+
+        The keys are `cost`, `saving`, `purchase_cost`, `health_kwh`, `capacity_kwh` and `purchases`.
+        """
         return dict(zip(TRACES, self._totals * self._units[:, None] / len(self.scenario), strict=True))
 
 
@@ -82,18 +87,19 @@ def _units(problem: Problem) -> np.ndarray:
         + (problem._forecast.max() + problem.battery.salvage_per_kwh) * largest_kwh
         + problem.battery.fixed_cost
     )
-    scales = [money, money, largest_kwh * problem.battery.lifetime_throughput, largest_kwh, 1.0]
+    scales = [money, money, money, largest_kwh * problem.battery.lifetime_throughput, largest_kwh, 1.0]
     return 2.0 ** (np.ceil(np.log2(scales)) - _FRACTION_BITS)
 
 
-def _milestones(run: Rollout, saving: np.ndarray, bought: np.ndarray) -> tuple[float, float, float, float]:
+def _milestones(problem: Problem, run: Rollout, saving: np.ndarray, bought: np.ndarray) -> tuple[float, ...]:
     if not len(bought):
-        return math.nan, math.nan, math.nan, math.nan
+        return (math.nan,) * 5
     first = bought[0]
     # The purchase ends its day, so that day's energy owes nothing to it.
     repaid = np.flatnonzero(np.cumsum(saving[first + 1 :]) >= run.purchase_cost[first])
     second = bought[1] if len(bought) > 1 else math.nan
-    return first, run.purchase_kwh[first], second, repaid[0] + 1 if len(repaid) else math.nan
+    outlay = run.purchase_cost[first] / problem._discounts[first]
+    return first, run.purchase_kwh[first], outlay, second, repaid[0] + 1 if len(repaid) else math.nan
 
 
 def _collect(
@@ -101,14 +107,14 @@ def _collect(
 ) -> Evaluation:
     units = _units(problem)
     totals = np.zeros((len(TRACES), problem.days), np.int64)
-    columns = np.empty((10, len(numbers)))
+    columns = np.empty((11, len(numbers)))
     examples = []
     for place, run in enumerate(runs):
         cost, buys = run.cost, run.purchase_kwh > 0
         saving, bought = run.no_battery_cost - cost, np.flatnonzero(buys)
         sums = (cost.sum(), saving.sum(), run.energy_cost.sum(), run.purchase_cost.sum(), len(bought))
-        columns[:, place] = (*sums, run.throughput_kwh.sum(), *_milestones(run, saving, bought))
-        traces = (cost, saving, run.health_kwh, run.capacity_kwh, buys)
+        columns[:, place] = (*sums, run.throughput_kwh.sum(), *_milestones(problem, run, saving, bought))
+        traces = (cost, saving, run.purchase_cost, run.health_kwh, run.capacity_kwh, buys)
         for total, trace, unit in zip(totals, traces, units, strict=True):
             total += np.rint(trace * (1 / unit)).astype(np.int64)
         if numbers[place] < _EXAMPLES:

@@ -1,5 +1,6 @@
 """One run, from top to bottom: make and evaluate each policy, bound the optimum, write it all down."""
 
+import datetime
 import functools
 import math
 import time
@@ -45,11 +46,12 @@ def _run(plan: Plan, folder: Path, terminal: Terminal, overrides: list[str]) -> 
     started = time.perf_counter()
     record: dict[str, Any] = {
         "complete": False,
+        "started": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
         "overrides": overrides,
         "policies": [recipe.name for recipe in plan.recipes],
         "config": plan.config,
         "provenance": provenance(plan),
-        "problem": describe(plan.problem),
+        "problem": describe(plan.problem, own_site="path" in plan.config["site"]),
         "bounds": _no_bounds("They were not asked for: run price or resource, or set bounds=true."),
         "skipped": {},
         "seconds": 0.0,

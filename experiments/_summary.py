@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from longcycle.experiments._decision import decision
+from longcycle.experiments._decision import decision, warnings
 from longcycle.experiments._evaluate import Costs, Evaluation
 from longcycle.experiments._statistics import difference, estimate, ranking, score
 from longcycle.experiments._store import Entry, Results
@@ -77,10 +77,12 @@ def summarise(results: Results) -> dict[str, Any]:
         name: {key: value for key, value in entries[0].about.items() if key not in _PRIVATE}
         for name, entries in results.policies.items()
     }
+    decided = decision(results)
     return {
         "complete": record["complete"],
         **{key: record["problem"][key] for key in ("site", "currency", "days", "holdout")},
-        "decision": decision(results),
+        "decision": decided,
+        "warnings": warnings(record["problem"], decided),
         "bounds": bounds,
         "ranking": ranked,
         "policies": policies,

@@ -1,7 +1,12 @@
-"""The ranked tables and their footnotes, as text for both the terminal and the report."""
+"""Tables and their footnotes, as text for both the terminal and the report."""
 
+import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from longcycle.envs._calendar import YEAR
+from longcycle.experiments._evaluate import Evaluation
 from longcycle.experiments._words import KIND_NAMES, counted, fixed, percent, plus_minus, span
 
 _SMALL_COST = 1000  # below this, money shows its cents
@@ -128,3 +133,26 @@ def _table(summary: dict[str, Any], kind: str) -> Table:
 
 def ranked_tables(summary: dict[str, Any]) -> dict[str, Table]:
     return {kind: _table(summary, kind) for kind in summary["ranking"]}
+
+
+def money_table(evaluation: Evaluation, currency: str) -> Table:
+    """Where the saving comes from, in at most five periods."""
+    net, spent = evaluation.daily["saving"], evaluation.daily["purchase_cost"]
+    days = len(net)
+    salvage = float(np.mean(evaluation.energy_cost + evaluation.purchase_cost - evaluation.cost))
+    energy = net + spent
+    energy[-1] -= salvage
+    unit, noun = (YEAR, "years") if days >= 2 * YEAR else (1, "days")
+    length, last = math.ceil(days / unit / 5), math.ceil(days / unit)
+    lines = {}
+    for start in range(0, last, length):
+        part = slice(start * unit, (start + length) * unit)
+        ends = dict.fromkeys((start + 1, min(start + length, last)))
+        lines[" to ".join(map(str, ends))] = (energy[part].sum(), -spent[part].sum())
+    decimals = 2 if max(energy.sum(), spent.sum()) < _SMALL_COST else 0
+    if round(salvage, decimals):
+        lines["salvage"] = (0.0, salvage)
+    lines["in all"] = (energy.sum(), salvage - spent.sum())
+    rows = [[label, *(fixed(x, decimals) for x in (*pair, sum(pair)))] for label, pair in lines.items()]
+    notes = [f"The mean over the futures, in {currency} discounted to today."]
+    return Table("Where the money goes", [noun, "lower bills", "batteries", "net"], rows, notes)

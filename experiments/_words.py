@@ -40,7 +40,7 @@ def span(days: float) -> str:
 
 def plus_minus(mean: float, ci95: float | None, decimals: int = 0, sign: str = "") -> str:
     text = fixed(mean, decimals, sign)
-    return text if ci95 is None else f"{text} ± {fixed(ci95, decimals)}"
+    return text if not ci95 else f"{text} ± {fixed(ci95, decimals)}"
 
 
 def when(day: float) -> str:

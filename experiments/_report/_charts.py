@@ -98,8 +98,8 @@ def _sampled(days: int) -> np.ndarray:
     return np.unique(np.linspace(0, days - 1, 400).astype(np.int64))
 
 
-def _colours(names: Iterable[str]) -> dict[str, str]:
-    fixed, spare = {"no_battery": _GREY, "adaptive": _TEAL}, itertools.cycle(_OTHERS)
+def _colours(names: Iterable[str], chosen: str | None = "adaptive") -> dict[str, str]:
+    fixed, spare = {"no_battery": _GREY, chosen: _TEAL}, itertools.cycle(_OTHERS)
     return {name: fixed.get(name) or next(spare) for name in names}
 
 
@@ -107,7 +107,7 @@ def savings(evaluation: Evaluation, currency: str) -> Markup:
     axes, values = _axes(f"net present saving, {currency}", "% of futures"), evaluation.saving
     margin = 1e-3 * max(np.abs(values).max(), 1.0)
     counts, edges = np.histogram(
-        values, min(30, max(len(values) // 3, 5)), (values.min() - margin, values.max() + margin)
+        values, min(30, round(len(values) ** 0.5) + 3), (values.min() - margin, values.max() + margin)
     )
     colours = [_RED if right <= 0 else _PALE for right in edges[1:]]
     axes.bar(edges[:-1], 100 * counts / len(values), 0.92 * np.diff(edges), align="edge", color=colours)
@@ -164,7 +164,7 @@ def ranking(summary: dict[str, Any], kind: str) -> Markup:
         name if own["n"] == most else f"{name} (n = {own['n']})"
         for name, own in zip(names, figures, strict=True)
     ]
-    axes = _bar_axes(labels, f"mean saving, {summary['currency']}", 0.24)
+    axes = _bar_axes(labels, f"mean saving, {summary['currency']}", 0.32)
     colours = [_TEAL if decision and name == decision["policy"] else _PALE for name in names]
     errors = [own["saving_ci95"] or 0 for own in figures]
     axes.barh(
@@ -178,20 +178,24 @@ def ranking(summary: dict[str, Any], kind: str) -> Markup:
     return _svg(axes.figure)
 
 
-def cumulative(evaluations: dict[str, Evaluation], trace: str, currency: str) -> Markup:
-    curves = {name: np.cumsum(evaluation.daily[trace]) for name, evaluation in evaluations.items()}
+def compared(evaluations: dict[str, Evaluation], trace: str, currency: str, chosen: str | None) -> Markup:
+    """Each policy's mean health, or its mean cost or saving so far."""
+    curves = {name: evaluation.daily[trace] for name, evaluation in evaluations.items()}
     days = len(next(iter(curves.values())))
-    axes, unit = _over_time(days, f"cumulative {trace}, {currency}")
-    for name, colour in _colours(curves).items():
-        shown = _sampled(days)
-        axes.plot((shown + 1) / unit, curves[name][shown], color=colour, linewidth=1.4, label=name)
-    axes.figure.set_figheight(2.9 + 0.2 * np.ceil(len(curves) / 3))
+    is_money = trace != "health_kwh"
+    axes, unit = _over_time(days, f"cumulative {trace}, {currency}" if is_money else "health, kWh")
+    shown = _sampled(days)
+    for name, colour in _colours(curves, chosen).items():
+        curve = np.cumsum(curves[name]) if is_money else curves[name]
+        look = {"linewidth": 2.2, "zorder": 3} if name == chosen else {"linewidth": 1.1}
+        axes.plot((shown + 1) / unit, curve[shown], color=colour, label=name, **look)
+    axes.figure.set_figheight(2.8 + 0.2 * np.ceil(len(curves) / 3))
     return _svg(axes.figure, legend=True)
 
 
 def health(evaluation: Evaluation) -> Markup:
     mean = evaluation.daily["health_kwh"]
-    axes, unit = _over_time(len(mean), "health: kWh still to go in or out")
+    axes, unit = _over_time(len(mean), "health, kWh")
     shown = _sampled(len(mean))
     axes.plot((shown + 1) / unit, mean[shown], color=_TEAL, linewidth=2.2, zorder=3, label="mean")
     for place, example in enumerate(evaluation._example_health_kwh):

@@ -9,7 +9,7 @@ import jinja2
 from longcycle.experiments import _words
 from longcycle.experiments._report import _charts, _prose
 from longcycle.experiments._store import FORMAT_VERSION, Results, write_text
-from longcycle.experiments._tables import Table, ranked_tables
+from longcycle.experiments._tables import Table, money_table, ranked_tables
 
 
 class Job(NamedTuple):
@@ -44,7 +44,8 @@ def _decision_charts(results: Results, decision: dict[str, Any]) -> dict[str, An
     if week := about.get("week"):
         charts["week"] = _charts.week(week, problem["currency"], narrow=False)
         charts["narrow_week"] = _charts.week(week, problem["currency"], narrow=True)
-    return {"charts": charts, "week": week}
+    money = money_table(chosen, problem["currency"]) if "health" in charts else None
+    return {"charts": charts, "week": week, "peak": week and _prose.peak(week), "money": money}
 
 
 def write_report(path: Path, results: Results, summary: dict[str, Any]) -> None:
@@ -54,7 +55,9 @@ def write_report(path: Path, results: Results, summary: dict[str, Any]) -> None:
         (own["saving_by_size"] for own in summary["about"].values() if "saving_by_size" in own), None
     )
     with _charts.style():
-        drawn = _decision_charts(results, decision) if decision else {"charts": {}, "week": None}
+        drawn = (
+            _decision_charts(results, decision) if decision else {"charts": {}, "week": None, "money": None}
+        )
         charts = drawn["charts"]
         charts |= {
             "price": _charts.price(problem, decision and decision["buy_below"]),
@@ -67,8 +70,10 @@ def write_report(path: Path, results: Results, summary: dict[str, Any]) -> None:
             kind = results.kinds[0]
             evaluations = results.evaluations(kind)
             charts["ranking"] = _charts.ranking(summary, kind)
-            charts["cost"] = _charts.cumulative(evaluations, "cost", currency)
-            charts["saving"] = _charts.cumulative(evaluations, "saving", currency)
+            for trace in ("cost", "saving", "health_kwh"):
+                charts[trace] = _charts.compared(
+                    evaluations, trace, currency, decision and decision["policy"]
+                )
     _render(
         path,
         "run.html",
@@ -77,7 +82,7 @@ def write_report(path: Path, results: Results, summary: dict[str, Any]) -> None:
         summary=summary,
         decision=decision,
         explanation=_prose.explanation(decision, problem),
-        cautions=_prose.cautions(decision, problem),
+        date=record["started"][:10],
         cards=_prose.cards(decision, problem) if decision else [],
         sizes=_prose.sizes(by_size, currency),
         tables=ranked_tables(summary),

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 from longcycle.experiments._words import KIND_NAMES, counted, fixed, percent, quantity, rounded, span, when
 
-_WARNING = "Warning: "
 _POLICIES = {
     "no_battery": "Never buys a battery. Savings are measured against its bill.",
     "self_consumption": "Stores solar surplus and spends it on the next load; size and dates are tuned.",
@@ -37,8 +36,10 @@ def explanation(decision: dict[str, Any] | None, problem: dict[str, Any]) -> str
     futures = counted(decision["n"], "simulated future")
     bill = f"{rounded(decision['no_battery_cost'])} {money}"
     if decision["size_kwh"] is None:
-        text = f"The policy '{decision['policy']}' buys nothing in {futures} of {horizon}."
-        text += f" With no battery, energy costs {bill} over that time, in today's money."
+        text = (
+            f"In {futures} of {horizon}, the policy '{decision['policy']}' finds no day on which a battery "
+            "is worth its price."
+        )
     else:
         gain, base = decision["saving"], decision["no_battery_cost"]
         text = (
@@ -61,31 +62,26 @@ def explanation(decision: dict[str, Any] | None, problem: dict[str, Any]) -> str
     return text
 
 
-def cautions(decision: dict[str, Any] | None, problem: dict[str, Any]) -> list[str]:
-    """The decision's warnings, and those from reading the files."""
-    notes = [*problem["site_notes"], *problem["tariff_notes"]]
-    read = [note.removeprefix(_WARNING) for note in notes if note.startswith(_WARNING)]
-    return [*(decision["warnings"] if decision else []), *(note[0].upper() + note[1:] for note in read)]
+def _futures(share: float) -> str:
+    return f"{percent(share)} of the futures" if share < 1 else "every future"
 
 
-def _dates(title: str, spread: dict[str, float] | None, otherwise: str) -> Card:
+def _dates(title: str, spread: dict[str, float] | None) -> Card:
     if spread is None:
-        return Card(title, "None", otherwise)
-    early, late = when(spread["p10"]), when(spread["p90"])
+        return Card(title, "None", "No future has one within the horizon.")
+    early, late = (when(spread[key]).removeprefix("in ") for key in ("p10", "p90"))
     detail = [] if early == late else [f"P10 to P90: {early} to {late}."]
-    detail.append(f"Happens in {percent(spread['share']) if spread['share'] < 1 else 'all'} of the futures.")
+    detail.append(f"It happens in {_futures(spread['share'])}.")
     return Card(title, when(spread["p50"]).capitalize(), " ".join(detail))
 
 
-def _size(decision: dict[str, Any], battery: dict[str, Any]) -> Card:
+def _size(decision: dict[str, Any], battery: dict[str, Any], money: str) -> Card:
     size, spread = decision["size_kwh"], decision["first_purchase_kwh"]
     power = min(size * battery["c_rate"], battery["power_kw"] or size * battery["c_rate"])
-    detail = f"With {quantity(power)} kW of power."
+    outlay = rounded(decision["first_purchase_outlay"]["p50"])
+    detail = f"With {quantity(power)} kW of power. The first purchase costs about {outlay} {money}."
     if spread["p10"] != spread["p90"]:
-        detail += (
-            f" The size most often bought first; P10 to P90: {quantity(spread['p10'])} "
-            f"to {quantity(spread['p90'])} kWh."
-        )
+        detail += f" P10 to P90: {quantity(spread['p10'])} to {quantity(spread['p90'])} kWh."
     return Card("Size", f"{quantity(size)} kWh", detail)
 
 
@@ -97,43 +93,51 @@ def _saving(decision: dict[str, Any], money: str) -> Card:
 
 
 def _payback(payback: dict[str, Any]) -> Card:
-    repaid = (
-        "Repaid within the horizon in "
-        f"{percent(payback['share']) if payback['share'] < 1 else 'all'} of the futures that buy."
-    )
+    repaid = f"Reached in {_futures(payback['share'])} with a purchase."
     if payback["p50"] is None:
         return Card("Payback", "Not reached", repaid)
     return Card("Payback", span(payback["p50"]), f"From the first purchase, discounted. {repaid}")
 
 
-def _threshold(decision: dict[str, Any], money: str) -> Card:
-    title, today = (
-        "Buy today below",
-        f"Today's price is taken as {quantity(decision['price_today'])} {money}/kWh.",
-    )
-    if decision["buy_below"] is None:
+def _threshold(decision: dict[str, Any], money: str, installed: bool) -> Card:
+    title, below = "Buy today below", decision["buy_below"]
+    today = f"Today's price is taken as {quantity(decision['price_today'])} {money}/kWh."
+    if below is None:
         return Card(title, "Not given", f"The policy '{decision['policy']}' has no such price. {today}")
-    if decision["buy_below"] <= 0:
+    today += " This is for a site with no working battery." if installed else ""
+    if below <= 0:
         return Card(title, "No price", f"No quote makes a purchase today worthwhile. {today}")
-    return Card(
-        title, f"{quantity(decision['buy_below'])} {money}/kWh", f"Above that, waiting is better. {today}"
-    )
+    return Card(title, f"{quantity(below)} {money}/kWh", f"Above that, waiting is better. {today}")
 
 
 def cards(decision: dict[str, Any], problem: dict[str, Any]) -> list[Card]:
-    money = problem["currency"]
-    if decision["size_kwh"] is None:
-        return [_saving(decision, money), _threshold(decision, money)]
+    money, installed = problem["currency"], bool(problem["battery"]["installed_kwh"])
+    if decision["verdict"] == "do_not_buy":
+        bill = f"{rounded(decision['no_battery_cost'])} {money}"
+        return [
+            Card("Bill with no battery", bill, f"Over {span(problem['days'])}, in today's money."),
+            _saving(decision, money),
+            _threshold(decision, money, installed),
+        ]
     return [
-        _size(decision, problem["battery"]),
-        _dates("First purchase", decision["first_purchase_day"], ""),
-        _dates(
-            "Replacement", decision["second_purchase_day"], "No second battery is bought within the horizon."
-        ),
+        _size(decision, problem["battery"], money),
+        _dates("First purchase", decision["first_purchase_day"]),
+        _dates("Replacement", decision["second_purchase_day"]),
         _saving(decision, money),
         _payback(decision["payback_days"]),
-        _threshold(decision, money),
+        _threshold(decision, money, installed),
     ]
+
+
+def peak(week: dict[str, Any]) -> str:
+    plain = max(week["net_load_kw"])
+    drawn = max(load + charge for load, charge in zip(week["net_load_kw"], week["charge_kw"], strict=True))
+    if drawn <= max(1.01 * plain, 0):
+        return ""
+    return (
+        f"Charging lifts this week's peak draw from {quantity(max(plain, 0))} to {quantity(drawn)} kW: "
+        "check that against the connection and any demand charge."
+    )
 
 
 def sizes(by_size: list[list[float]] | None, money: str) -> str:
@@ -233,9 +237,12 @@ def limits(problem: dict[str, Any]) -> list[str]:
         "A battery keeps its full capacity until its health runs out. A new one replaces the "
         "old, and there are no running costs.",
         "The controller knows each half hour's load as it acts, and the grid connection sets no limit.",
-        f"Battery prices are taken to be in {problem['currency']}. The built-in forecasts are 2022 US "
-        "dollars for the energy component alone, so check them against a quote.",
     ]
+    if problem["bundled_forecast"]:
+        lines.append(
+            "Battery prices are NREL's (Annual Technology Baseline 2024), in 2022 US dollars and for the "
+            "energy component alone: check them against a quote for the whole installation."
+        )
     if not problem["holdout"]:
         lines.append(
             "Policies were fitted on the weeks that they are tested on, which flatters them somewhat."
