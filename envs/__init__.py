@@ -7,6 +7,8 @@ import gymnasium
 from longcycle.envs._battery import Battery, BatteryPrice
 from longcycle.envs._bundled import bundled_site
 from longcycle.envs._errors import InputError
+from longcycle.envs._gym._daily import BatteryDailyEnv, BatteryDailyVectorEnv
+from longcycle.envs._gym._play import record, score
 from longcycle.envs._gym._single import BatteryEnv
 from longcycle.envs._gym._vector import BatteryVectorEnv
 from longcycle.envs._problem import Problem
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Battery",
+    "BatteryDailyEnv",
+    "BatteryDailyVectorEnv",
     "BatteryEnv",
     "BatteryPrice",
     "BatteryVectorEnv",
@@ -31,12 +35,19 @@ __all__ = [
     "Tariff",
     "bundled_site",
     "read_meter",
+    "record",
+    "score",
 ]
 
 gymnasium.register(
     "longcycle/Battery-v0",
     entry_point="longcycle.envs:BatteryEnv",
     vector_entry_point="longcycle.envs:BatteryVectorEnv",
+)
+gymnasium.register(
+    "longcycle/BatteryDaily-v0",
+    entry_point="longcycle.policies._daily:daily_env",
+    vector_entry_point="longcycle.policies._daily:daily_vector_env",
 )
 
 

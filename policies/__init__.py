@@ -5,6 +5,7 @@ from longcycle.policies._baselines import no_battery, self_consumption, time_of_
 from longcycle.policies._decomposition._solvers import Bounds, bounds, expectation, price, resource
 from longcycle.policies._lookahead import lookahead, price_with_charge, resource_with_charge
 from longcycle.policies._protocol import Decision, Policy
+from longcycle.policies._rl import dqn, load_agent, ppo, ppo_daily, ppo_raw, sac, sb3_vec_env
 from longcycle.policies._settings import SolverSettings
 from longcycle.policies._solution import Solution
 from longcycle.policies._storage import load_solution
@@ -17,14 +18,21 @@ __all__ = [
     "SolverSettings",
     "State",
     "bounds",
+    "dqn",
     "expectation",
+    "load_agent",
     "load_solution",
     "lookahead",
     "no_battery",
+    "ppo",
+    "ppo_daily",
+    "ppo_raw",
     "price",
     "price_with_charge",
     "resource",
     "resource_with_charge",
+    "sac",
+    "sb3_vec_env",
     "self_consumption",
     "time_of_use",
 ]

@@ -35,11 +35,16 @@ _OPTIONS = (
     "stored_kwh",
 )
 _BLANK = np.zeros((), LANE)
+_STATE = slice(2, 2 + len(State._fields))  # where a lane holds the fields of a `State`
 
 
 def bound(kernel: Any, *example: Any) -> Callable[..., Any]:
     """The kernel's machine code for these argument types. Looking them up would cost more than a step."""
     return kernel.compile(tuple(map(numba.typeof, example))) if hasattr(kernel, "compile") else kernel
+
+
+def state_in(lanes: np.ndarray, i: int) -> State:
+    return State(*lanes[i].item()[_STATE])
 
 
 def problem_with(problem: Problem | None, days: int | None) -> Problem:
@@ -78,11 +83,16 @@ class Batch:
         self.step_limit = -1
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_play", "_begin")}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("_play", "_begin", "_engine")
+        }
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.world, self.lanes, self.actions, self.observations, self.ledger
 
     @cached_property
     def _play(self) -> Callable[..., int]:
-        return bound(play_half_hour, self.world, self.lanes, self.actions, self.observations, self.ledger)
+        return bound(play_half_hour, *self._arguments())
 
     @cached_property
     def _begin(self) -> Callable[..., None]:
@@ -90,14 +100,14 @@ class Batch:
 
     def step(self) -> int:
         """Play `actions` in the running lanes, and return how many lanes stand ended."""
-        ended = self._play(self.world, self.lanes, self.actions, self.observations, self.ledger)
+        ended = self._play(*self._arguments())
         if ended == BAD_ACTION:
             bad = self.actions[~np.isfinite(self.actions).all(axis=1)][0]
             raise InputError(f"action is {bad.tolist()}: give finite numbers from -1 to 1")
         return ended
 
     def state(self, i: int) -> State:
-        return State(*self.lanes[i].item()[2 : 2 + len(State._fields)])
+        return state_in(self.lanes, i)
 
     def reset(self, seeds: Mapping[int, int | None], options: Mapping[str, Any] | None = None) -> None:
         """Start an episode in each lane that is a key of `seeds`. A bad option changes nothing."""
@@ -109,6 +119,7 @@ class Batch:
         if replay is not None:
             self.world = self.world._replace(replay=replay)
         for i, (self.seeds[i], self.scenarios[i], fields) in zip(seeds, plans, strict=True):
+            fields["episode"] = self.lanes["episode"][i] + 1
             self.lanes[i] = _BLANK
             lane = self.lanes[i]
             for name, value in fields.items():
@@ -138,9 +149,14 @@ class Batch:
 
     def _plan(self, i: int, seed: int | None, options: dict[str, Any]) -> tuple[int, int, dict[str, Any]]:
         """The lane's seed, its scenario's number and its opening fields."""
-        index = integer(
-            "options.scenario", options.get("scenario", self.scenarios[i] + 1 if seed is None else 0)
-        )
+        index = options.get("scenario", self.scenarios[i] + 1 if seed is None else 0)
+        if isinstance(index, list | tuple | range) or np.ndim(index):
+            if len(index) != len(self.lanes):
+                raise InputError(
+                    f"options.scenario has {len(index)} items: give 1 number or {len(self.lanes)}"
+                )
+            index = index[i]
+        index = integer("options.scenario", index)
         if seed is None:
             seed = self.seeds[i]
         seed = integer("seed", np.random.SeedSequence().entropy if seed is None else seed)

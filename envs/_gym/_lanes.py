@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from longcycle.envs._calendar import STEPS
-from longcycle.envs._gym._spaces import Scales, observe, purchase_of
+from longcycle.envs._gym._spaces import Scales, observe, purchase_of, request_of
 from longcycle.envs._jit import LEAN, compiled, lean_kernel
-from longcycle.envs._physics import Outcome, Physics, State, advance, bill, final_cost, power_limit
+from longcycle.envs._physics import Outcome, Physics, State, advance, bill, final_cost
 from longcycle.envs._scenarios import Source, draw_day
 from longcycle.envs._tariff import PriceTable
 
@@ -21,6 +21,7 @@ LANE = np.dtype(
     + [
         ("book_price", np.float64),  # the part of the purchase not yet written off, per kWh of health
         ("row", np.int64),  # of the price table
+        ("episode", np.int64),  # how many it has begun
         ("key", np.int64),
         ("replays", np.int64),
         ("walk", np.float64),
@@ -128,8 +129,7 @@ def _close_day(world: World, lanes: np.ndarray, i: int, purchase_cost: float) ->
 
 @lean_kernel
 def open_ledger(world: World, lane: np.record, entry: np.ndarray) -> None:
-    for column in range(COLUMNS):
-        entry[column] = 0.0
+    """Enter the levels that a step starts from."""
     entry[3], entry[4], entry[5] = lane["stored_kwh"], lane["health_kwh"], lane["capacity_kwh"]
     entry[DISCOUNT], entry[CAPACITY_BEFORE] = world.discounts[lane["day"]], lane["capacity_kwh"]
 
@@ -193,11 +193,11 @@ def play_half_hour(
     ended = 0
     for i in range(len(lanes)):
         lane = lanes[i]
+        for column in range(COLUMNS):
+            ledger[i, column] = 0.0
         open_ledger(world, lane, ledger[i])
         if lane["status"] == RUNNING:
-            request_kwh = min(max(actions[i, 0], -1.0), 1.0) * power_limit(
-                world.physics, lane["capacity_kwh"]
-            )
+            request_kwh = request_of(world.physics, lane["capacity_kwh"], actions[i, 0])
             purchase_kwh = purchase_of(world.sizes_kwh, actions[i, 1]) if lane["step"] == STEPS - 1 else 0.0
             move(world, lanes, i, request_kwh, purchase_kwh, ledger[i])
         ended += close_step(world.scales, lane, observations[i])

@@ -1,11 +1,13 @@
 """`longcycle/Battery-v0`."""
 
+import math
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from longcycle.envs._calendar import STEPS
 from longcycle.envs._errors import InputError, choice
 from longcycle.envs._gym._batch import Batch, numeric, problem_with
 from longcycle.envs._gym._lanes import INFO, REWARD, TERMINATED
@@ -134,21 +136,25 @@ class BatteryEnv(SingleFront):
         super().__init__(Batch(1, problem_with(problem, days), scenarios, training), render_mode)
 
     def action_for(self, decision: tuple[float, float]) -> np.ndarray:
-        """The action that carries out a policy's `(charge_kwh, purchase_kwh)` in the present state."""
-        return action_for(self._batch, self.state, decision)
+        """The action that carries out a policy's `(charge_kwh, purchase_kwh)` in the present state.
+
+        It is in float64, so that rounding does not change the decision.
+        """
+        world, state = self._batch.world, self.state
+        charge_kwh, purchase = checked_decision(world.sizes_kwh, state, decision)
+        return np.array([charge_action(world.physics, state.capacity_kwh, charge_kwh), purchase])
 
 
-def action_for(batch: Batch, state: State, decision: Any) -> np.ndarray:
-    """In float64, so that rounding does not change the decision."""
-    world, last = batch.world, state.step == batch.steps_per_day - 1
+def checked_decision(sizes_kwh: np.ndarray, state: State, decision: Any) -> tuple[float, float]:
+    """A policy's charge in kWh, and the action that makes its purchase."""
     try:
         charge_kwh, purchase_kwh = map(float, decision)
     except (TypeError, ValueError):
-        charge_kwh = purchase_kwh = np.nan
-    purchase = purchase_action(world.sizes_kwh, purchase_kwh if last else 0.0)
-    if not np.isfinite(charge_kwh + purchase):
+        charge_kwh = purchase_kwh = math.nan
+    purchase = purchase_action(sizes_kwh, purchase_kwh if state.step == STEPS - 1 else 0.0)
+    if not math.isfinite(charge_kwh + purchase):
         raise InputError(
             f"the decision on day {state.day}, step {state.step} is {decision!r}: give "
             "(charge_kwh, purchase_kwh), a finite number and then 0 or one of battery.sizes_kwh"
         )
-    return np.array([charge_action(world.physics, state.capacity_kwh, charge_kwh), purchase])
+    return charge_kwh, purchase

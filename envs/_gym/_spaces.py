@@ -82,6 +82,17 @@ def observe(scales: Scales, state: State, out: np.ndarray) -> None:
 
 
 @lean_kernel
+def request_of(physics: Physics, capacity_kwh: float, action: float) -> float:
+    return min(max(action, -1.0), 1.0) * power_limit(physics, capacity_kwh)
+
+
+@lean_kernel
+def wear_price_of(top_wear_price: float, action: float) -> float:
+    """From 0 to the top as the square, since low wear prices are the ones that need telling apart."""
+    return top_wear_price * ((min(max(action, -1.0), 1.0) + 1.0) / 2.0) ** 2
+
+
+@lean_kernel
 def purchase_of(sizes_kwh: np.ndarray, action: float) -> float:
     """Nothing at or below 0, else size number ⌈action · n⌉."""
     if action <= 0:
@@ -99,4 +110,4 @@ def purchase_action(sizes_kwh: np.ndarray, purchase_kwh: float) -> float:
 
 def charge_action(physics: Physics, capacity_kwh: float, charge_kwh: float) -> float:
     limit = power_limit(physics, capacity_kwh)
-    return min(max(charge_kwh / limit, -1.0), 1.0) if limit > 0 else 0.0 * charge_kwh
+    return min(max(charge_kwh / limit, -1.0), 1.0) if limit > 0 else 0.0

@@ -73,7 +73,10 @@ class VectorFront(VectorEnv):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """A seed s gives the environments the seeds s, s + 1, …; `options["reset_mask"]` picks some."""
+        """A seed s gives the environments the seeds s, s + 1, …
+
+        Among the options, `reset_mask` picks some environments, and `scenario` may list a number for each.
+        """
         count, batch, options = self.num_envs, self._batch, dict(options or {})
         seeds: Any = [None] * count if seed is None else seed
         if isinstance(seed, Integral):

@@ -1,0 +1,259 @@
+"""What each wrapper does, written once on arrays with a row for each environment."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import Space
+from gymnasium.spaces import Discrete
+from gymnasium.utils import RecordConstructorArgs
+from gymnasium.vector import VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from longcycle.envs._calendar import STEPS
+from longcycle.envs._errors import InputError, integer, listed, number
+from longcycle.envs._gym._batch import Batch, numeric, state_in
+from longcycle.envs._gym._features import RICH_NAMES, features_of, rich_space
+from longcycle.envs._gym._lanes import (
+    BOOK_CHANGE,
+    CAPACITY_BEFORE,
+    COLUMNS,
+    DISCOUNT,
+    NO_BATTERY_COST,
+    RUNNING,
+    STORED_CHANGE,
+    WEAR_KWH,
+)
+from longcycle.envs._gym._single import checked_decision
+from longcycle.envs._gym._spaces import action_space, observation_space
+from longcycle.envs._problem import Problem
+
+
+class Layer(RecordConstructorArgs):
+    """Comes before Gymnasium's `Wrapper` or `VectorWrapper` among a wrapper's bases."""
+
+    @property
+    def _vector(self) -> bool:
+        return isinstance(self, VectorEnv)
+
+    def _wrap(self, env: Any, **arguments: Any) -> None:
+        name = type(self).__name__
+        if not isinstance(batch := getattr(getattr(env, "unwrapped", None), "_batch", None), Batch):
+            raise InputError(f"{name} cannot wrap {env}: give it one of longcycle's own environments")
+        if isinstance(env, VectorEnv) != self._vector:
+            module = "longcycle.envs.wrappers" + ("" if self._vector else ".vector")
+            raise InputError(f"this {name} cannot wrap {env}: use the one in {module}")
+        self._batch = batch
+        RecordConstructorArgs.__init__(self, _disable_deepcopy=True, **arguments)
+        super(RecordConstructorArgs, self).__init__(env)  # type: ignore[call-arg]
+
+    def _space(self, kind: str) -> Any:
+        return getattr(self, f"single_{kind}_space" if self._vector else f"{kind}_space")
+
+    def _set_space(self, kind: str, space: Space[Any], *accepted: Space[Any]) -> None:
+        if self._space(kind) not in accepted:
+            raise InputError(
+                f"{type(self).__name__} cannot follow a wrapper whose {kind}s are {self._space(kind)}: "
+                "apply it earlier"
+            )
+        if self._vector:
+            setattr(self, f"single_{kind}_space", space)
+            space = batch_space(space, len(self._batch.lanes))
+        setattr(self, f"{kind}_space", space)
+
+
+class ActionLayer(Layer):
+    def _convert(self, actions: np.ndarray, lanes: np.ndarray) -> np.ndarray:
+        """The wrapped environment's actions, for lanes that stand as given."""
+        raise NotImplementedError
+
+    def _inner(self, action: Any) -> np.ndarray:
+        lanes, shape = self._batch.lanes, self._space("action").shape
+        if self._vector:
+            return self._convert(numeric(action, (len(lanes), *shape)), lanes)
+        return self._convert(numeric(action, shape)[None], lanes)[0]
+
+
+class DispatchOnly(ActionLayer):
+    """Leave the agent the first action alone, `Box(-1, 1, (1,))`, and let a policy buy the batteries.
+
+    Args:
+        renewal: any policy, or None never to buy. Each environment has its own copy, which is reset
+            for each episode and asked on a day's last step only; its charge is ignored.
+    """
+
+    def __init__(self, env: Any, renewal: Any = None) -> None:
+        self._wrap(env, renewal=renewal)
+        if renewal is not None and (not hasattr(renewal, "act") or isinstance(renewal, type)):
+            raise InputError(f"renewal is {renewal!r}: give an object with a method act(state), or None")
+        self._set_space("action", action_space(1), action_space(2))
+        self.renewal = renewal
+        self._copies: dict[int, tuple[int, Any]] = {}  # by lane: the episode, and its policy
+
+    def _policy(self, i: int, episode: int) -> Any:
+        known, policy = self._copies.get(i, (None, None))
+        if policy is None:  # the tables of a compiled policy are large, and never change
+            policy = (copy.copy if hasattr(self.renewal, "_renewal") else copy.deepcopy)(self.renewal)
+        if known != episode and hasattr(policy, "reset"):
+            policy.reset()
+        self._copies[i] = episode, policy
+        return policy
+
+    def _convert(self, actions: np.ndarray, lanes: np.ndarray) -> np.ndarray:
+        both = np.full((len(lanes), 2), -1.0)
+        both[:, :1] = actions
+        if self.renewal is not None:
+            due = (lanes["step"] == STEPS - 1) & (lanes["status"] == RUNNING)
+            for i in due.nonzero()[0].tolist():
+                state = state_in(lanes, i)
+                decision = self._policy(i, lanes["episode"][i]).act(state)
+                both[i, 1] = checked_decision(self._batch.world.sizes_kwh, state, decision)[1]
+        return both
+
+
+class RenewWhenWorn(ActionLayer):
+    """Ignore the purchase until the battery is worn out or missing, so that exploring scraps no good one.
+
+    Args:
+        below: the share of a new battery's health at or below which a purchase counts.
+    """
+
+    def __init__(self, env: Any, below: float = 0.001) -> None:
+        self._wrap(env, below=below)
+        self.below = number("below", below, least=0, most=1)
+        self._set_space("action", action_space(2), action_space(2))
+
+    def _convert(self, actions: np.ndarray, lanes: np.ndarray) -> np.ndarray:
+        worn_kwh = self.below * self._batch.world.physics.lifetime_throughput * lanes["capacity_kwh"]
+        allowed = actions.astype(np.float64)
+        allowed[(lanes["health_kwh"] > worn_kwh) & np.isfinite(allowed[:, 1]), 1] = -1.0
+        return allowed
+
+
+class DiscreteActions(ActionLayer):
+    """Offer `Discrete` actions, as DQN needs. Row k of the attribute `table` is what action k stands for.
+
+    The first action takes `levels` even values from -1 to 1. Unless `DispatchOnly` came first, action
+    `level + levels * k` also buys size number k, or nothing if k is 0.
+    """
+
+    def __init__(self, env: Any, levels: int = 5) -> None:
+        self._wrap(env, levels=levels)
+        self.table = np.linspace(-1, 1, integer("levels", levels, least=2, most=10_000))[:, None]
+        if self._space("action") == action_space(2):
+            sizes = len(self._batch.world.sizes_kwh)
+            purchases = np.r_[-1.0, (np.arange(sizes) + 0.5) / sizes]
+            self.table = np.c_[np.tile(self.table[:, 0], sizes + 1), np.repeat(purchases, levels)]
+        self._set_space("action", Discrete(len(self.table)), action_space(1), action_space(2))
+
+    def _convert(self, actions: np.ndarray, lanes: np.ndarray) -> np.ndarray:
+        if actions.dtype.kind not in "iu" or actions.min() < 0 or actions.max() >= len(self.table):
+            shown = np.array2string(actions.squeeze(), threshold=6)
+            raise InputError(f"action is {shown}: give whole numbers from 0 to {len(self.table) - 1}")
+        return self.table[actions]
+
+
+class _Starts(NamedTuple):
+    problem: Problem
+    days: int
+    sizes_kwh: tuple[float, ...]
+
+    def __call__(self, rng: np.random.Generator) -> dict[str, Any]:
+        battery = self.problem.battery
+        day, size, health, stored = rng.random(4).tolist()
+        capacity = self.sizes_kwh[int(size * len(self.sizes_kwh))]
+        return {
+            "start_day": int(day * (self.problem.days - self.days)),
+            "episode_days": self.days,
+            "capacity_kwh": capacity,
+            "health_kwh": health * (capacity * battery.lifetime_throughput),
+            "stored_kwh": stored * (capacity * battery.usable_fraction),
+        }
+
+
+class ShortEpisodes(Layer):
+    """Play `days` days from a random date, charge and health, and end in `truncated`.
+
+    The start follows from the seed and the scenario's number. It holds for automatic resets too, since
+    it is set on the wrapped environment itself; options given to `reset` override it.
+
+    Args:
+        sizes_kwh: the opening capacity is drawn from this list, where 0 is no battery and repeats
+            count. By default it is 0 and every size on offer.
+    """
+
+    def __init__(self, env: Any, days: int = 7, sizes_kwh: Sequence[float] | None = None) -> None:
+        self._wrap(env, days=days, sizes_kwh=sizes_kwh)
+        problem = self._batch.problem
+        if integer("days", days, least=1) >= problem.days:
+            raise InputError(f"days is {days}: a short episode needs fewer than the problem's {problem.days}")
+        given = (0, *problem.battery.sizes_kwh) if sizes_kwh is None else sizes_kwh
+        sizes = tuple(number("sizes_kwh", size) for size in listed("sizes_kwh", given, "[0,100]"))
+        if unknown := set(sizes) - {0, *problem._capacities}:
+            raise InputError(f"sizes_kwh holds {min(unknown):g}: give 0 or sizes from battery.sizes_kwh")
+        self._batch.starts = _Starts(problem, int(days), sizes)
+
+
+class ShapedReward(Layer):
+    """Make the reward easier to learn from. `info` keeps the true costs.
+
+    With the defaults, an episode's rewards from day 0 to the horizon sum to the saving against no
+    battery, less the book value of any battery in place at the start, so policies rank as they do by
+    cost. `stored_price` keeps that true; the arguments after it do not.
+
+    Args:
+        saving: add the bill that the site would have paid with no battery.
+        spread_purchases: charge a purchase not at once but as the battery wears, with interest, and
+            at least as fast as a straight line to the horizon.
+        stored_price: credit each kWh put in store at this price, and debit it when it leaves.
+        wear_price: charge this for each kWh that goes in or out.
+        discounted: if false, give each reward in its own day's money.
+        per_kwh: divide by the capacity, or by the smallest size if there is no battery.
+    """
+
+    def __init__(
+        self,
+        env: Any,
+        *,
+        saving: bool = True,
+        spread_purchases: bool = True,
+        stored_price: float = 0.0,
+        wear_price: float = 0.0,
+        discounted: bool = True,
+        per_kwh: bool = False,
+    ) -> None:
+        prices = {"stored_price": stored_price, "wear_price": wear_price}
+        switches = {"saving": saving, "spread_purchases": spread_purchases}
+        self._wrap(env, **switches, **prices, discounted=discounted, per_kwh=per_kwh)
+        self._weights = np.zeros(COLUMNS)
+        self._weights[NO_BATTERY_COST] = bool(saving)
+        self._weights[BOOK_CHANGE] = bool(spread_purchases)
+        self._weights[STORED_CHANGE] = number("stored_price", stored_price)
+        self._weights[WEAR_KWH] = -number("wear_price", wear_price, least=0)
+        self._discounted, self._per_kwh = discounted, per_kwh
+
+    def _shaped(self, rewards: Any) -> np.ndarray:
+        ledger = self._batch.ledger
+        shaped = rewards + (ledger * self._weights).sum(axis=1)
+        if not self._discounted:
+            shaped /= ledger[:, DISCOUNT]
+        if self._per_kwh:
+            capacity = ledger[:, CAPACITY_BEFORE]
+            shaped /= np.where(capacity > 0, capacity, self._batch.world.sizes_kwh[0])
+        return shaped
+
+
+class RichObservation(Layer):
+    """Add fields that a small network finds hard to work out, listed in `observation_names`.
+
+    They are the clock and the season as sine and cosine, the weekend, the tariff's mean over five
+    spans of the next 24 hours, the net load over the power limit, and whether the battery has health left.
+    """
+
+    observation_names = RICH_NAMES
+
+    def __init__(self, env: Any) -> None:
+        self._wrap(env)
+        self._set_space("observation", rich_space(), observation_space())
+        self._features = features_of(self._batch.problem)

@@ -1,0 +1,78 @@
+"""`longcycle/BatteryDaily-v0`: the daily environment, with the solver's thresholds as its dispatch rule."""
+
+from collections import OrderedDict
+from typing import Any
+
+from numba.extending import overload
+
+from longcycle.envs._errors import InputError
+from longcycle.envs._gym._batch import problem_with
+from longcycle.envs._gym._daily import BatteryDailyEnv, BatteryDailyVectorEnv, dispatched, play_days
+from longcycle.envs._jit import LEAN, compiled, lean_kernel
+from longcycle.envs._physics import State
+from longcycle.envs._problem import Problem
+from longcycle.policies._settings import SolverSettings
+from longcycle.policies._thresholds import Thresholds, charge_at, nearest, thresholds_for
+
+_KEPT = 4
+_solved: OrderedDict[tuple[str, SolverSettings], Thresholds] = OrderedDict()
+
+
+def shared_thresholds(problem: Problem, settings: SolverSettings | None) -> Thresholds:
+    """The thresholds, solved once for all the environments that a process makes of one problem."""
+    if not isinstance(settings, SolverSettings | None):
+        raise InputError(f"settings is {settings!r}: give a longcycle.policies.SolverSettings")
+    key = problem._digest, settings or SolverSettings()
+    if key not in _solved:
+        _solved[key] = thresholds_for(problem, settings)
+        if len(_solved) > _KEPT:
+            _solved.popitem(last=False)
+    return _solved[key]
+
+
+@lean_kernel
+def _charge(thresholds: Thresholds, state: State, wear_price: float) -> float:
+    if state.health_kwh <= 0:
+        return 0.0
+    size = nearest(thresholds.capacities, state.capacity_kwh)
+    return charge_at(thresholds, size, nearest(thresholds.wear_prices, wear_price), state)
+
+
+@overload(dispatched, jit_options={**LEAN, "forceinline": True}, strict=False)
+def _dispatched_compiled(dispatch: Any, state: Any, wear_price: Any) -> Any:
+    return lambda dispatch, state, wear_price: _charge(dispatch, state, wear_price)
+
+
+_play_days = compiled(play_days, LEAN, __name__)
+
+
+class _ThresholdRule:
+    def __init__(self, thresholds: Thresholds) -> None:
+        self.thresholds = thresholds
+
+    def __call__(self, state: State, wear_price: float) -> float:
+        return _charge(self.thresholds, state, wear_price)
+
+    @property
+    def _compiled(self) -> tuple[Any, Thresholds]:
+        return _play_days, self.thresholds
+
+
+def _with_rule(
+    problem: Problem | None = None,
+    days: int | None = None,
+    settings: SolverSettings | None = None,
+    **others: Any,
+) -> dict[str, Any]:
+    problem = problem_with(problem, days)
+    thresholds = shared_thresholds(problem, settings)
+    rule = {"dispatch": _ThresholdRule(thresholds), "top_wear_price": float(thresholds.wear_prices[-1])}
+    return {"problem": problem, **rule, **others}
+
+
+def daily_env(**arguments: Any) -> BatteryDailyEnv:
+    return BatteryDailyEnv(**_with_rule(**arguments))
+
+
+def daily_vector_env(**arguments: Any) -> BatteryDailyVectorEnv:
+    return BatteryDailyVectorEnv(**_with_rule(**arguments))

@@ -1,0 +1,36 @@
+"""The environments on which the agents train, built from the public wrappers."""
+
+from gymnasium.vector import AutoresetMode, VectorEnv
+
+from longcycle.envs._errors import InputError
+from longcycle.envs._gym._vector import BatteryVectorEnv
+from longcycle.envs._problem import Problem
+from longcycle.envs.wrappers import vector
+from longcycle.policies._daily import daily_vector_env
+from longcycle.policies._rl._recipes import DAILY, RAW, WORN_BELOW, Training
+from longcycle.policies._settings import SolverSettings
+
+
+def training_envs(task: str, problem: Problem, settings: SolverSettings, training: Training) -> VectorEnv:
+    count, kind, mode = training.envs, training.scenarios, AutoresetMode.SAME_STEP
+    if task == RAW:
+        return BatteryVectorEnv(count, problem, kind, training=True, autoreset_mode=mode)
+    if problem.days < 2:
+        raise InputError("days is 1, which leaves no room for training episodes: raise it")
+    days = min(training.episode_days or 1, problem.days // 2)
+    sizes = problem._capacities.tolist()
+    envs: VectorEnv
+    if task == DAILY:
+        arguments = {"num_envs": count, "scenarios": kind, "training": True, "autoreset_mode": mode}
+        envs = vector.RenewWhenWorn(
+            daily_vector_env(problem=problem, settings=settings, **arguments), WORN_BELOW
+        )
+        envs = vector.ShortEpisodes(envs, days, sizes + [0] * 3 * len(sizes))  # purchases need the practice
+        return vector.RichObservation(vector.ShapedReward(envs, discounted=False))
+    envs = vector.DispatchOnly(BatteryVectorEnv(count, problem, kind, training=True, autoreset_mode=mode))
+    if training.levels:
+        envs = vector.DiscreteActions(envs, training.levels)
+    price = problem._prices.price
+    middle = float((price.max(axis=1) + price.min(axis=1))[problem._prices.row].mean() / 2)
+    envs = vector.ShapedReward(envs, stored_price=middle, discounted=False, per_kwh=True)
+    return vector.RichObservation(vector.ShortEpisodes(envs, days, sizes))
