@@ -1,6 +1,7 @@
 """Spread calls to kernels, which release the GIL, over the cores."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -10,10 +11,13 @@ from longcycle.envs._errors import integer
 
 T = TypeVar("T")
 R = TypeVar("R")
+_WORKER = "longcycle-worker"
 
 
 def thread_count() -> int:
     """`LONGCYCLE_THREADS` if it is set, else the number of cores that this process may use."""
+    if threading.current_thread().name.startswith(_WORKER):  # the cores are shared out already
+        return 1
     if given := os.environ.get("LONGCYCLE_THREADS"):
         return integer("LONGCYCLE_THREADS", int(given) if given.isdecimal() else given, least=1)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -25,7 +29,7 @@ def threaded(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     if threads == 1:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(threads)
+    pool = ThreadPoolExecutor(threads, _WORKER)
     waiting: deque[Future[R]] = deque()
     try:
         for item in items:

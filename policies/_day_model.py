@@ -7,6 +7,7 @@ import numpy as np
 
 from longcycle.envs._physics import power_limit
 from longcycle.envs._problem import Problem
+from longcycle.envs._tariff import PriceTable
 from longcycle.policies._priced_day import Day, Store
 from longcycle.policies._settings import SolverSettings
 
@@ -21,6 +22,12 @@ def broken_assumption(problem: Problem) -> str | None:
     if (export_price > price).any():
         return "the tariff pays more for export than it charges for import, so the bill is not convex"
     return None
+
+
+def convex_prices(problem: Problem) -> PriceTable:
+    """The tariff to plan on: moved, if need be, to where 0 <= export price <= price."""
+    price = np.maximum(problem._prices.price, 0)
+    return PriceTable(price, np.clip(problem._prices.export_price, 0, price), problem._prices.row)
 
 
 @dataclass(frozen=True)
@@ -60,9 +67,8 @@ class DayModel:
 
     @cached_property
     def days(self) -> list[Day]:
-        """Each class's day. Prices are moved, if need be, to where 0 <= export price <= price."""
-        price = np.maximum(self.problem._prices.price, 0)
-        export_price = np.clip(self.problem._prices.export_price, 0, price)
+        """Each class's day."""
+        price, export_price, _ = convex_prices(self.problem)
         return [
             Day(self.atoms[law], self.moves[law], price[row], export_price[row])
             for law, row in self._classes[0]

@@ -26,30 +26,32 @@ class Plan(NamedTuple):
     capacities: np.ndarray  # the sizes on offer come first
     lifetime_throughput: float
     forecast: np.ndarray
-    levels: np.ndarray  # evenly spaced
+    level_range: float  # each table's levels are evenly spaced from minus this to plus this
     top_wear_price: float
     wear_stride: int
     wear_codes: np.ndarray  # by period, level, size and node; the price is top·(code / 255)²
     stride: int
     buy_below: np.ndarray  # by period, size (no battery last) and node: the quote at which buying pays
-    after_purchase: np.ndarray  # by day, level and size on offer: cost to go, all but quote × size
+    after_purchase: np.ndarray  # by period, level and size on offer: cost to go, all but quote × size
 
 
-def empty_plan(problem: Problem, top_wear_price: float, levels: np.ndarray) -> Plan:
+def empty_plan(
+    problem: Problem, top_wear_price: float, level_range: float = 0.0, levels: int = 1, wear_levels: int = 1
+) -> Plan:
     days, sizes = problem.days, len(problem._capacities)
     stride = math.ceil(days / _MOST_PERIODS)
-    wear_stride = stride * math.ceil(days * len(levels) / (stride * _MOST_WEAR_TABLES))
+    wear_stride = stride * math.ceil(days * wear_levels / (stride * _MOST_WEAR_TABLES))
     return Plan(
         problem._capacities,
         problem.battery.lifetime_throughput,
         problem._forecast,
-        levels,
+        level_range,
         top_wear_price,
         wear_stride,
-        np.zeros((math.ceil((days - 1) / wear_stride) + 1, len(levels), sizes, NODES), np.uint8),
+        np.zeros((math.ceil((days - 1) / wear_stride) + 1, wear_levels, sizes, NODES), np.uint8),
         stride,
         np.zeros((math.ceil((days - 1) / stride) + 1, sizes + 1, NODES), np.float32),
-        np.zeros((days, len(levels), len(problem.battery.sizes_kwh))),
+        np.zeros((math.ceil((days - 1) / stride) + 1, levels, len(problem.battery.sizes_kwh))),
     )
 
 
@@ -57,6 +59,11 @@ def empty_plan(problem: Problem, top_wear_price: float, levels: np.ndarray) -> P
 def period_on(day: int, stride: int, days: int) -> int:
     """The period whose tables are those of this day, or -1. The last day always has one."""
     return (day + stride - 1) // stride if day % stride == 0 or day == days - 1 else -1
+
+
+def period_days(plan: Plan) -> np.ndarray:
+    """The day of each period's tables."""
+    return np.minimum(np.arange(len(plan.buy_below)) * plan.stride, len(plan.forecast) - 1)
 
 
 @lean_kernel
@@ -79,20 +86,20 @@ def _place(plan: Plan, state: State) -> float:
 
 
 @lean_kernel
-def _level(plan: Plan, state: State) -> float:
-    """Where the quote falls among the levels."""
-    top = len(plan.levels) - 1
-    if top == 0 or state.quote <= 0:
+def _level(plan: Plan, state: State, levels: int) -> float:
+    """Where the quote falls among so many levels."""
+    if levels == 1 or state.quote <= 0:
         return 0.0
     level = math.log(state.quote / plan.forecast[state.day])
-    return top * min(max((level - plan.levels[0]) / (plan.levels[top] - plan.levels[0]), 0.0), 1.0)
+    return (levels - 1) * min(max(0.5 + level / (2 * plan.level_range), 0.0), 1.0)
 
 
 @lean_kernel
 def wear_price(plan: Plan, size: int, state: State) -> float:
     """What a kWh of health is worth today."""
     period = (state.day + plan.wear_stride // 2) // plan.wear_stride
-    code = plan.wear_codes[period, int(_level(plan, state) + 0.5), size, int(_place(plan, state) + 0.5)]
+    level = _level(plan, state, plan.wear_codes.shape[1])
+    code = plan.wear_codes[period, int(level + 0.5), size, int(_place(plan, state) + 0.5)]
     return plan.top_wear_price * (code / _CODES) ** 2
 
 
@@ -114,9 +121,9 @@ def reservation_price(plan: Plan, state: State) -> float:
 def _renew(plan: Plan, memory: np.ndarray, state: State) -> float:
     if state.quote >= reservation_price(plan, state):
         return 0.0
-    level = _level(plan, state)
-    below = plan.after_purchase[state.day, int(level)]
-    above = plan.after_purchase[state.day, math.ceil(level)]
+    level = _level(plan, state, plan.after_purchase.shape[1])
+    period = (state.day + plan.stride // 2) // plan.stride
+    below, above = plan.after_purchase[period, int(level)], plan.after_purchase[period, math.ceil(level)]
     best, least = 0.0, np.inf
     for size in range(len(below)):
         total = state.quote * plan.capacities[size] + below[size] + level % 1 * (above[size] - below[size])

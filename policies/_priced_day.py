@@ -16,7 +16,7 @@ from longcycle.envs._jit import kernel, lean_kernel
 from longcycle.envs._physics import bill
 
 GRID, SURPLUS, LOAD, EXPORT = range(4)  # charge from the first two, discharge to the last two
-_TIE = 1e-13
+TIE = 1e-13
 
 
 class Store(NamedTuple):
@@ -141,7 +141,7 @@ def solve_day(store: Store, day: Day, wear: float, closing: np.ndarray, levels: 
         costs = marginal_costs(store, *prices)
         for row in range(rows):
             for route in range(4):  # in a tie: buy late, store surplus, cover the load, do not export
-                nudge = _TIE if route == GRID or route == LOAD else -_TIE  # noqa: SIM109
+                nudge = TIE if route == GRID or route == LOAD else -TIE  # noqa: SIM109
                 levels[step, row, route] = _threshold(later[row], costs[route] + nudge, store.usable_kwh)
         for atom in range(atoms):
             row = min(atom, rows - 1)

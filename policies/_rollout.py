@@ -127,7 +127,7 @@ def rollouts(policy: Policy, problem: Problem, source: Source, keys: Iterable[in
         loop(world, source, key, actor, memory, np.empty(STEPS), out)
         if unknown := set(out.purchase_kwh[out.purchase_kwh > 0].tolist()) - set(problem.battery.sizes_kwh):
             raise InputError(
-                f"policy buys {min(unknown):g} kWh, which is not in battery.sizes_kwh: make it for this problem"
+                f"policy buys {min(unknown):g} kWh, a size not on offer: make it for this problem"
             )
         return out
 

@@ -20,7 +20,7 @@ from longcycle.envs._jit import kernel, lean_kernel, vector_kernel
 from longcycle.envs._problem import Problem
 from longcycle.envs._threads import thread_count
 from longcycle.policies._decomposition._hull import lower_to_local_hulls
-from longcycle.policies._plan import NODES, Plan, empty_plan, node_health, period_on, wear_code
+from longcycle.policies._plan import NODES, Plan, empty_plan, node_health, period_days, period_on, wear_code
 from longcycle.policies._settings import SolverSettings
 
 _BARRED = 1e200
@@ -59,6 +59,7 @@ class _Values(NamedTuple):
     at_nodes: np.ndarray
     origin: np.ndarray
     no_battery: np.ndarray  # by day
+    after_purchase: np.ndarray  # by day and size on offer, as in a Plan
 
 
 def cycle_wear(problem: Problem) -> float:
@@ -135,20 +136,20 @@ def _min_plus(values: np.ndarray, costs: np.ndarray, out: np.ndarray) -> None:
 
 
 @lean_kernel
-def _buy_below(plan: Plan, day: int, kept: float) -> float:
+def _buy_below(plan: Plan, state: _Values, day: int, kept: float) -> float:
     price = -np.inf
-    for size in range(plan.after_purchase.shape[2]):
-        price = max(price, (kept - plan.after_purchase[day, 0, size]) / plan.capacities[size])
+    for size in range(state.after_purchase.shape[1]):
+        price = max(price, (kept - state.after_purchase[day, size]) / plan.capacities[size])
     return price
 
 
 @lean_kernel
 def _note_tomorrow(table: DayTable, market: _Market, plan: Plan, state: _Values, size: int, day: int) -> None:
     """Note what a battery bought at the end of `day` is worth, from the W of the day after."""
-    if day >= 0 and size < plan.after_purchase.shape[2]:
+    if day >= 0 and size < state.after_purchase.shape[1]:
         place = (node_health(plan, size, NODES - 1) - state.origin[size]) / table.spacing[size]
         value = _read(state.at_nodes[size], place, table.round_down)
-        plan.after_purchase[day, 0, size] = market.fixed_cost + market.discount * value
+        state.after_purchase[day, size] = market.fixed_cost + market.discount * value
 
 
 @kernel
@@ -229,15 +230,15 @@ def _run_days(
         kept, mean = market.discount * state.no_battery[day + 1], 0.0
         for atom in range(len(offers)):
             offers[atom] = np.inf
-            for size in range(plan.after_purchase.shape[2]):
-                total = market.quotes[day, atom] * plan.capacities[size] + plan.after_purchase[day, 0, size]
+            for size in range(state.after_purchase.shape[1]):
+                total = market.quotes[day, atom] * plan.capacities[size] + state.after_purchase[day, size]
                 offers[atom] = min(offers[atom], total)
             mean += min(kept, offers[atom]) / len(offers)
         if sizes[0] == 0:
             state.no_battery[day] = mean
             period = period_on(day, plan.stride, len(table.type_of_day))
             for node in range(NODES if period >= 0 else 0):
-                plan.buy_below[period, len(plan.capacities), node] = _buy_below(plan, day, kept)
+                plan.buy_below[period, len(plan.capacities), node] = _buy_below(plan, state, day, kept)
         for size in range(sizes[0], sizes[1]):
             _step_back(table, market, plan, state, size, day, offers, work, stack)
 
@@ -254,12 +255,17 @@ def recurse(
         min(physics.ageing_per_kwh, physics.lifetime_throughput),
         cycle_wear(problem),
     )
-    plan = empty_plan(problem, top_wear_price, np.zeros(1))
+    plan = empty_plan(problem, top_wear_price)
     span = physics.lifetime_throughput * capacities + table.headroom - np.minimum(table.floor, 0)
     nodes = math.ceil((span / table.spacing).max()) + 2
     origin = np.floor(table.floor / table.spacing) * table.spacing
     health = origin[:, None] + table.spacing[:, None] * np.arange(nodes)
-    state = _Values(-physics.salvage_per_health * health, origin, np.zeros(days + 1))
+    state = _Values(
+        -physics.salvage_per_health * health,
+        origin,
+        np.zeros(days + 1),
+        np.zeros((days, len(problem.battery.sizes_kwh))),
+    )
     for size in range(len(capacities)):
         _note_tomorrow.py_func(table, market, plan, state, size, days - 1)  # type: ignore[attr-defined]
 
@@ -282,6 +288,7 @@ def recurse(
             if (days - stop) % 100 == 0:
                 progress(1 - stop / days)
 
+    plan.after_purchase[:, 0] = state.after_purchase[period_days(plan)]
     value = state.no_battery[0]
     if problem._start_health_kwh > 0:
         size = list(capacities).index(problem.battery.installed_kwh)

@@ -1,0 +1,222 @@
+"""The slow recursion on (size, health, level of the battery price), one period of the plan at a time:
+
+    K(h, x) = min_λ cost_λ + γ·E[ M'(h - wear_λ, x') ]      keep the battery through the period
+    M(h, x) = min( K(h, x), the best purchase at level x )
+
+The level x is the log of the quote over its forecast, a random walk on a grid. Health is
+interpolated on the plan's coarse nodes, so the value is an estimate. It is a cost less that of
+never having a battery.
+"""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from longcycle.envs._calendar import YEAR
+from longcycle.envs._jit import kernel, lean_kernel, vector_kernel
+from longcycle.envs._problem import Problem
+from longcycle.policies._plan import NODES, Plan, empty_plan, period_days, period_on, wear_code
+
+_LEVELS = 61
+_WEAR_LEVELS = 11
+_DEVIATIONS = 3.5  # the levels span this many of the last day's standard deviations, each way
+
+
+class Periods(NamedTuple):
+    """Period p runs from the end of the plan's day p - 1 to the end of its day p."""
+
+    costs: np.ndarray  # by period, size and wear price, discounted to the day before it
+    wears: np.ndarray  # ageing included
+    discounts: np.ndarray
+    variances: np.ndarray  # of the level's move, in squared grid steps
+    days: np.ndarray  # on which each ends
+    quotes: np.ndarray  # on that day, by period and level
+    level_step: float
+    fixed_cost: float
+    salvage_per_health: float  # discounted to the last day
+
+
+def lay_out(
+    problem: Problem,
+    class_of_day: np.ndarray,
+    costs: np.ndarray,
+    wears: np.ndarray,
+    top: float,
+    price_level: bool,
+) -> tuple[Plan, Periods]:
+    """An empty plan, and its periods. `costs` and `wears` are daily, by size, wear price and class."""
+    physics, discount = problem._physics, problem._discounts
+    daily_variance = problem.battery_price.volatility**2 / YEAR * price_level
+    reach = _DEVIATIONS * math.sqrt(daily_variance * problem.days)
+    counts = (_LEVELS, _WEAR_LEVELS) if reach > 1e-6 else (1, 1)
+    plan = empty_plan(problem, top, reach, *counts)
+    levels, step = (
+        np.linspace(-reach, reach, counts[0], retstep=True) if counts[0] > 1 else (np.zeros(1), 1.0)
+    )
+    days = period_days(plan)
+    idle = np.zeros_like(costs[:, :1])
+    costs, wears = np.hstack([costs, idle]), np.hstack([wears, idle])
+    wears += physics.ageing_per_kwh * problem._capacities[:, None, None]
+    spans = [class_of_day[first + 1 : last + 1] for first, last in pairwise([-1, *days])]
+    lengths = np.diff(days, prepend=0)
+    periods = Periods(
+        np.array([(costs[..., span] * discount[1 : len(span) + 1]).sum(axis=2) for span in spans]),
+        np.array([wears[..., span].sum(axis=2) for span in spans]),
+        discount[np.diff(days, prepend=-1)],
+        daily_variance * lengths / step**2 * (counts[0] > 1),
+        days,
+        problem._forecast[days, None] * np.exp(levels),
+        float(step),
+        physics.fixed_cost,
+        physics.salvage_per_health * discount[1],
+    )
+    return plan, periods
+
+
+@vector_kernel
+def _diffuse(values: np.ndarray, up: float, down: float, scale: float, out: np.ndarray) -> None:
+    """One move of the level, for each row. At the ends it stays."""
+    top = values.shape[1] - 1
+    for row in range(len(values)):
+        here, there = values[row], out[row]
+        middle, above, target = here[1:], here[2:], there[1:]
+        for level in range(top - 1):
+            target[level] = scale * ((1 - up - down) * middle[level] + up * above[level] + down * here[level])
+        there[0] = scale * (here[0] + up * (here[min(1, top)] - here[0]))
+        there[top] = scale * (here[top] + down * (here[max(top - 1, 0)] - here[top]))
+
+
+@kernel
+def _expect(periods: Periods, period: int, values: np.ndarray, out: np.ndarray) -> None:
+    """The discounted mean over the period's moves, which keep the mean quote on its forecast."""
+    moves = 2 * int(periods.variances[period]) + 1  # odd, so the last one lands in `out`
+    up = periods.variances[period] / moves / (1 + math.exp(periods.level_step))
+    down, scale = up * math.exp(periods.level_step), periods.discounts[period] ** (1 / moves)
+    for _ in range(moves):
+        _diffuse(values, up, down, scale, out)
+        values, out = out, values
+
+
+@vector_kernel
+def _keep(
+    later: np.ndarray,
+    dead_now: np.ndarray,
+    share: float,
+    costs: np.ndarray,
+    wears: np.ndarray,
+    life: float,
+    out: np.ndarray,
+) -> None:
+    """K for a battery with `share` of its `life` left. One that dies on the way is replaced then."""
+    for level in range(len(out)):
+        out[level] = 1e200
+    for choice in range(len(costs)):
+        left, cost = share - wears[choice] / life, costs[choice]
+        if left >= 0:
+            node = min(int((NODES - 1) * math.sqrt(left)), NODES - 2)
+            weight = (left * (NODES - 1) ** 2 - node * node) / (2 * node + 1)
+            low, high = later[node], later[node + 1]
+        else:
+            weight = share / (share - left)
+            low, high, cost = dead_now, later[0], cost * weight
+        for level in range(len(out)):
+            out[level] = min(out[level], cost + low[level] + weight * (high[level] - low[level]))
+
+
+@lean_kernel
+def _highest_quote(kept: np.ndarray, offers: np.ndarray, bought: np.ndarray, quotes: np.ndarray) -> float:
+    """Where buying stops being better than keeping. `bought` is the size of each level's best offer."""
+    level = len(kept) - 1
+    while level > 0 and offers[level] >= kept[level]:
+        level -= 1
+    gain = kept[level] - offers[level]
+    if gain <= 0 or level == len(kept) - 1:  # off the grid: take the future as at the nearest level
+        return quotes[level] + gain / bought[level]
+    loss = offers[level + 1] - kept[level + 1]
+    return quotes[level] + gain / (gain + loss) * (quotes[level + 1] - quotes[level])
+
+
+@kernel
+def _note(
+    plan: Plan, periods: Periods, period: int, kept: np.ndarray, offers: np.ndarray, bought: np.ndarray
+) -> None:
+    """Fill the plan's tables for the day on which `period` ends. The last row of `kept` has no battery."""
+    sizes, levels = len(plan.capacities), kept.shape[2]
+    for size in range(sizes + 1):
+        for node in range(NODES):
+            quotes = periods.quotes[period]
+            plan.buy_below[period, size, node] = _highest_quote(kept[size, node], offers, bought, quotes)
+    slot = period_on(periods.days[period], plan.wear_stride, len(plan.forecast))
+    for index in range(plan.wear_codes.shape[1] if slot >= 0 else 0):
+        level = index * (levels - 1) // max(plan.wear_codes.shape[1] - 1, 1)
+        for size in range(sizes):
+            per_square = plan.lifetime_throughput * plan.capacities[size] / (NODES - 1) ** 2
+            for node in range(NODES):
+                low, high = max(node - 1, 0), min(node + 1, NODES - 1)
+                fall = min(kept[size, low, level], offers[level]) - min(
+                    kept[size, high, level], offers[level]
+                )
+                plan.wear_codes[slot, index, size, node] = wear_code(
+                    plan, fall / (per_square * (high**2 - low**2))
+                )
+
+
+@kernel
+def recurse(
+    plan: Plan, periods: Periods, sizes: np.ndarray, offered: int, start_row: int, start: float, fill: bool
+) -> float:
+    """The value on day 0. Of the indices `sizes`, the first `offered` can be bought.
+
+    The battery in place is `sizes[start_row]`, and has the share `start` of its health left.
+    With `fill`, `sizes` must be all of the plan's, and its tables are written.
+    """
+    count, levels, last = len(sizes), periods.quotes.shape[1], len(periods.days) - 1
+    kept, later = np.zeros((count + 1, NODES, levels)), np.zeros((count + 1, NODES, levels))
+    offers, bought, dead = np.empty(levels), np.empty(levels), np.empty(levels)
+    for period in range(last, -1, -1):
+        for stage in range(2):  # new batteries first: what a dying one is worth depends on the offers
+            for row in range(count):
+                life = plan.lifetime_throughput * plan.capacities[sizes[row]]
+                for node in range(NODES - 1 if stage == 0 else 0, NODES - stage):
+                    share, out = (node / (NODES - 1)) ** 2, kept[row, node]
+                    if period == last:
+                        for level in range(levels):
+                            out[level] = -periods.salvage_per_health * life * share
+                    else:
+                        costs, wears = (
+                            periods.costs[period + 1, sizes[row]],
+                            periods.wears[period + 1, sizes[row]],
+                        )
+                        _keep(later[row], dead if stage else later[row, 0], share, costs, wears, life, out)
+            for level in range(levels if stage == 0 else 0):
+                offers[level] = np.inf
+                for row in range(offered):
+                    capacity, after = (
+                        plan.capacities[sizes[row]],
+                        periods.fixed_cost + kept[row, NODES - 1, level],
+                    )
+                    if periods.quotes[period, level] * capacity + after < offers[level]:
+                        offers[level], bought[level] = (
+                            periods.quotes[period, level] * capacity + after,
+                            capacity,
+                        )
+                    if fill:
+                        plan.after_purchase[period, level, row] = after
+                dead[level] = min(later[0, 0, level], offers[level])
+        for row in range(count + 1):
+            for node in range(NODES if row == count else 1):
+                for level in range(levels):
+                    kept[row, node, level] = later[0, 0, level]
+        if fill:
+            _note(plan, periods, period, kept, offers, bought)
+        for row in range(count):
+            for node in range(NODES):
+                for level in range(levels):
+                    kept[row, node, level] = min(kept[row, node, level], offers[level])
+            _expect(periods, period, kept[row], later[row])
+    size = sizes[start_row]
+    life = plan.lifetime_throughput * plan.capacities[size]
+    _keep(later[start_row], later[0, 0], start, periods.costs[0, size], periods.wears[0, size], life, dead)
+    return dead[levels // 2] / periods.discounts[0]
