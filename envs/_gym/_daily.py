@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ _LEAD_IN, _DAY = range(2)
 def dispatched(dispatch: Any, state: State, wear_price: float) -> float:
     """Ask a dispatch rule. The owner of a compiled rule overloads this for its tables."""
     answer = dispatch(state, wear_price)
-    if not math.isfinite(answer):
+    if not (isinstance(answer, Real) and math.isfinite(answer)):
         raise InputError(f"dispatch returned {answer!r} on day {state.day}: return a finite number of kWh")
     return float(answer)
 

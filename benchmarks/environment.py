@@ -1,0 +1,92 @@
+"""The environments' speed and memory, as ratios within one process. Run: python benchmarks/environment.py"""
+
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+BATTERY = "longcycle.envs:longcycle/Battery-v0"
+STEPS_A_YEAR = 365 * 48
+ROUNDS = 7
+
+_START_UP = f"""
+import sys, gymnasium
+env = gymnasium.make("{BATTERY}")
+env.reset(seed=0)
+env.step(env.action_space.sample())
+print(sum(name in sys.modules for name in ("torch", "hydra")))
+"""
+
+
+def stepper(env: Any, steps: int) -> Callable[[], float]:
+    """A function that plays `steps` random actions and returns the CPU time spent in `step` alone."""
+    env.action_space.seed(0)
+    env.reset(seed=0)
+    actions = [env.action_space.sample() for _ in range(steps)]
+
+    def play_vector() -> float:
+        start = time.process_time()
+        for action in actions:
+            env.step(action)
+        return time.process_time() - start
+
+    def play_single() -> float:
+        spent, start = 0.0, time.process_time()
+        for action in actions:
+            if env.step(action)[2]:  # CartPole falls every 20 steps or so; its resets are not counted
+                spent += time.process_time() - start
+                env.reset()
+                start = time.process_time()
+        return spent + time.process_time() - start
+
+    return play_vector if isinstance(env, gymnasium.vector.VectorEnv) else play_single
+
+
+def time_ratio(first: Callable[[], float], second: Callable[[], float]) -> float:
+    """The median ratio of their times, taken in turns so that both meet the same load."""
+    return float(np.median([first() / second() for _ in range(ROUNDS)]))
+
+
+def aged(years: int) -> tuple[Callable[[], float], int]:
+    """A stepper on an environment that has played so many years, and the bytes that it then holds."""
+    tracemalloc.start()
+    env = gymnasium.make(BATTERY)
+    play = stepper(env, STEPS_A_YEAR // 10)
+    for _ in range(10 * years + 1):
+        play()
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    return play, held
+
+
+def start_up() -> tuple[float, float]:
+    """Seconds from launching Python to the first step, and how many of torch and Hydra that loads."""
+    start = time.perf_counter()
+    done = subprocess.run([sys.executable, "-c", _START_UP], check=True, capture_output=True, text=True)
+    return time.perf_counter() - start, float(done.stdout)
+
+
+def measure() -> list[tuple[str, float, str]]:
+    """Each figure's name, its value and its target."""
+    single = time_ratio(*(stepper(gymnasium.make(name), 10_000) for name in ("CartPole-v1", BATTERY)))
+    vector = time_ratio(*(stepper(gymnasium.make_vec(name, 1024), 960) for name in ("CartPole-v1", BATTERY)))
+    (young, young_bytes), (old, old_bytes) = aged(0), aged(19)
+    seconds, heavy = min(start_up() for _ in range(3))
+    return [
+        ("steps a second over CartPole-v1's, one environment", single, "at least 1.5"),
+        ("steps a second over CartPole-v1's, 1,024 environments", vector, "at least 2"),
+        ("step time in year 20 over year 1", time_ratio(old, young), "about 1"),
+        ("memory in year 20 over year 1", old_bytes / young_bytes, "about 1"),
+        ("seconds to import, make and step", seconds, "under 2"),
+        ("of torch and Hydra, how many that loads", heavy, "0"),
+    ]
+
+
+if __name__ == "__main__":
+    for name, value, target in measure():
+        print(f"{name:<56}{value:6.2f}   target: {target}")
