@@ -22,4 +22,4 @@ site:
   scale: 1.0 # multiplies load and solar output
 
 # A decision needs no trained agent.
-policies: [no_battery, self_consumption, time_of_use]
+policies: [no_battery, self_consumption, time_of_use, price, resource, adaptive, mpc]

@@ -18,12 +18,13 @@ STAMP = (
 REWRITES = (
     (r"^(\d{8})[t :_-]?(\d\d)(\d\d)(?:\d\d)?(z|[+-]\d\d:?\d\d)?$", r"\1 \2:\3\4"),  # 20240131T1330
     (r"^(\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d+[-/.]\w+[-/.]\d+)$", r"\2 \1"),  # the time first
+    (r"^([a-z ]+ \d\d?) (\d\d:\d\d:\d\d(?: [a-z]{3,4})?) (\d{4})$", r"\1 \3 \2"),  # the year last
 )
 UNIT_SUFFIX = r"[km]?wh?"
 CURRENCY = r"[$€£¥]"
 
 _DIGITS = r"[.,]?\d[\d.,'’ ]*(e[-+]?\d+)?"
-_NUMBER = re.compile(rf"'?[-+−(]?{CURRENCY}? ?-?{_DIGITS}\)? ?({UNIT_SUFFIX}|{CURRENCY})?")
+_NUMBER = re.compile(rf"'?[-+−(]?{CURRENCY}? ?-?{_DIGITS}[-)]? ?({UNIT_SUFFIX}|{CURRENCY})?")
 _TIME = re.compile(
     r"(\d{1,2})(?:[:h.](\d\d))?(?:[:.](\d\d)([.,]\d+)?)? ?(?:([ap])\.?m\.?)? ?(?:uhr)?"
     r"\(?([a-z]{1,4})?\)? ?(?:([-+–]) ?(\d{1,2}):?(\d\d)?(?::00)?)?(?: ?[\[(][a-z/_ ]+[\])]| [a-z]{3,4})?"

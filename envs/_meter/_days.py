@@ -60,13 +60,17 @@ def merged(values: np.ndarray, times: Timeline, name: str, request: Request) -> 
 
 
 def counter_kind(values: np.ndarray, times: Timeline) -> str | None:
-    """`lifetime` if the values all but never fall, `daily` if they rise and restart every day, or None."""
+    """What kind of counter the values may be, if any.
+
+    `lifetime` all but never falls, `slow` does the same but seldom rises, and `daily` restarts every day.
+    """
     known = np.isfinite(values)
     values, changes = values[known], np.diff(values[known])
     rises, falls = (changes > 0).sum(), changes < 0
     days = len(np.unique(times.wall[known] // DAY_MINUTES))
     if rises < max(3 * days, 5 * falls.sum()):
-        return None
+        hours_of_rises = np.unique(times.wall[known][1:][changes > 0] % DAY_MINUTES)
+        return "slow" if len(hours_of_rises) > 2 and falls.sum() <= rises / 20 else None
     if falls.sum() <= max(days / 4, min(2, rises / 50)):
         return "lifetime"
     restarts = values[1:][falls] <= values[:-1][falls] / 4

@@ -1,26 +1,25 @@
 """Every layout as a list of channels: a column each, one row a day, rows marked by channel, or NEM12."""
 
 import re
-from dataclasses import dataclass, field, replace
-from itertools import chain
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from longcycle.envs._meter._cells import DAY_SECONDS, days_of, kind_of
+from longcycle.envs._meter._cells import DAY_SECONDS, kind_of
 from longcycle.envs._meter._changeover import period_starts
+from longcycle.envs._meter._channel import Channel
 from longcycle.envs._meter._names import UNITS, as_option, find, parts_of, role_of, unit_in, words
-from longcycle.envs._meter._numbers import Numbers, numbers
-from longcycle.envs._meter._request import Request, count, quote, some
-from longcycle.envs._meter._source import Rows, check_size, opened
+from longcycle.envs._meter._nem12 import is_nem12, read_nem12
+from longcycle.envs._meter._request import Request, quote, some
+from longcycle.envs._meter._source import Rows, opened
 from longcycle.envs._meter._stamps import Stamps, read_stamps
 from longcycle.envs._meter._table import Column, Table, day_slots, from_frame, from_rows
 
-_UNIT_COLUMN = r"(units?|uom|unite|einheit|unidad|unit of measure\w*)"
+_UNIT_COLUMN = r"(units?|uom|unite|einheit|eenheid|unidad|unit of measure\w*)"
 _METER_COLUMN = r"meter|customer|site|mpan|nmi|prm|account|serial|\bid\b|zone|area|node|region"
-_MARKET_TIME_SECONDS = 10 * 3600.0
 
 # Published formats fix what their headers leave out: the columns that identify each, its unit, its labels.
 _FORMATS = {
@@ -30,28 +29,11 @@ _FORMATS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Channel:
-    """One quantity over time. `hints` are texts that may give its unit, by where they stand, best first."""
-
-    column: Column
-    stamps: Stamps
-    table: Table
-    hints: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def name(self) -> str:
-        return self.column.name
-
-    def numbers(self, request: Request) -> Numbers:
-        return numbers(self.column, self.table.lines, self.table, request)
-
-
 def read_channels(request: Request) -> list[Channel]:
     """Everything in the source that varies with time, whatever the layout."""
     with opened(request) as content:
-        if isinstance(content, Rows) and _is_nem12(content):
-            return _nem12(content, request)
+        if isinstance(content, Rows) and is_nem12(content):
+            return read_nem12(content, request)
         table = from_rows(content, request) if isinstance(content, Rows) else from_frame(content, request)
     present = {words(column.name) for column in table.columns}
     known = next((name for name, (columns, _, _) in _FORMATS.items() if columns <= present), None)
@@ -63,7 +45,8 @@ def read_channels(request: Request) -> list[Channel]:
     hints = {"the lines above the header": _preamble_text(table)}
     if known:
         _, hints[f"the {known} format"], label = _FORMATS[known]
-        if label and not stamps.label:
+        first, last = stamps.wall.min() % DAY_SECONDS, stamps.wall.max() % DAY_SECONDS
+        if label and not stamps.label and not (first == 0 and last >= DAY_SECONDS - 3600):
             stamps = replace(stamps, label=label, reason=f"the {known} format")
     channels = []
     for name, part, times in _by_channel(table, stamps, ranks, request):
@@ -78,30 +61,16 @@ def read_channels(request: Request) -> list[Channel]:
         for column in part.columns:
             own = {"its name": f"{name} {column.name}", "the row of units": column.caption, **shared}
             if name:
-                column = replace(column, name=name if values == [column] else f"{name} {column.name}")
+                alone = values == [column]
+                column = (
+                    replace(column, name=name, place=-1)
+                    if alone
+                    else replace(column, name=f"{name} {column.name}")
+                )
             channels.append(Channel(column, times, part, own))
     if not channels:
         raise request.error("has times but no values", "check its separator, or export it again")
     return channels
-
-
-def select(option: str, wanted: object, channels: list[Channel], request: Request) -> list[Channel]:
-    """The channel that an option names by name or by column number, or several joined by `+`."""
-    names = [channel.name for channel in channels]
-    places = [str(channel.column.place + 1) for channel in channels]
-    for parts in ([str(wanted)], parts_of(wanted)):
-        found = [find(part, names) for part in parts]
-        found = [
-            places.index(p) if i is None and places.count(p) == 1 else i
-            for i, p in zip(found, parts, strict=True)
-        ]
-        if None not in found:
-            return [channels[i] for i in found if i is not None]
-    numeric = [channel.name for channel in channels if channel.column.kind == "number"]
-    offered = (numeric or names) + channels[0].table.unread
-    raise request.invalid(
-        option, wanted, f"{request.name} has no such column of values; it has {some(offered)}"
-    )
 
 
 def _distinct(column: Column) -> str:
@@ -130,6 +99,27 @@ def _preamble_text(table: Table) -> str:
 
 def _labels(column: Column) -> pa.Array:
     return column.cells.cast(pa.string())
+
+
+def _coded(column: Column) -> tuple[np.ndarray, list[str]]:
+    """Each row's place among the labels, and those labels. Case and punctuation do not tell two apart."""
+    coded = _labels(column).fill_null("").dictionary_encode()
+    spellings = coded.dictionary.to_pylist()
+    places, _ = pd.factorize(np.array([words(text) or text for text in spellings], object))
+    return places[coded.indices.to_numpy()], [spellings[i] for i in np.unique(places, return_index=True)[1]]
+
+
+def _joined(codes: np.ndarray, labels: list[str], times: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Join registers of one role that take turns, such as import by day and import by night."""
+    roles = [role_of(label) for label in labels]
+    for role in ("load", "import", "export"):
+        members = [code for code, other in enumerate(roles) if other == role]
+        rows = np.isin(codes, members)
+        if len(members) > 1 and len(pd.unique(times[rows])) > 0.99 * rows.sum():
+            codes = np.where(rows, members[0], codes)
+            labels[members[0]] = " or ".join(labels[code] for code in members)
+    used, codes = np.unique(codes, return_inverse=True)
+    return codes, [labels[code] for code in used]
 
 
 def _one_meter(table: Table, request: Request) -> Table:
@@ -163,8 +153,7 @@ def _by_channel(
         is_label = column.kind == "text" or re.search(_METER_COLUMN, name) or column.place == 0
         if column.name in ranks or not is_label or unit_in(name) or re.fullmatch(_UNIT_COLUMN, name):
             continue
-        coded = _labels(column).fill_null("").dictionary_encode()
-        codes, labels = coded.indices.to_numpy(), coded.dictionary.to_pylist()
+        codes, labels = _coded(column)
         pairs = len(pd.unique(times * len(labels) + codes))
         if pairs > 1.2 * len(distinct) and len(labels) <= len(times) / 5:
             has_roles = any(role_of(label) not in (None, "other") for label in labels[:20])
@@ -179,6 +168,7 @@ def _by_channel(
         for part in parts_of(option)
     )
     if (is_channel or named) and pairs > 0.9 * len(times):
+        codes, labels = _joined(codes, labels, times)
         request.note(f"Layout: separate rows for {some(labels)}, by {quote(column.name)}.")
         rest = replace(table, columns=[other for other in table.columns if other is not column])
         groups = [np.flatnonzero(codes == code) for code in range(len(labels))]
@@ -219,67 +209,3 @@ def _unfolded(
     own["the other columns"] = " ".join([totals, *constant])
     column = Column(name, cells.take(keep), place=-1)
     return Channel(column, times, replace(table, lines=np.repeat(table.lines, width)[keep]), own)
-
-
-def _is_nem12(rows: Rows) -> bool:
-    records = [row[0].strip() for _, row in rows.head if len(row) > 8]
-    return "200" in records and records[records.index("200") :][1:2] == ["300"]
-
-
-@dataclass
-class _Stream:
-    """A NEM12 data stream: each day's line and values. A day sent again replaces the earlier one."""
-
-    unit: str
-    days: dict[int, tuple[int, list[str]]] = field(default_factory=dict)
-
-
-def _nem12(rows: Rows, request: Request) -> list[Channel]:
-    """Australia's format: a 200 record opens a stream, a 300 record is a day, a 400 flags part of it."""
-    meters: dict[str, dict[str, _Stream]] = {}
-    stream, size, cells, estimated = _Stream(""), 0, 0, 0
-    values: list[str] = []
-    for line, row in chain(rows.head, rows.rest):
-        try:
-            record = row[0].strip()
-            if record == "200":
-                stream = meters.setdefault(row[1].strip(), {}).setdefault(row[4].strip(), _Stream(row[7]))
-                size = 1440 // int(row[8])
-                if unit_in(row[7]) != unit_in(stream.unit) or size < 24:
-                    raise ValueError
-            elif record == "300":
-                values, flag = [cell.strip() for cell in row[2 : 2 + size]], row[2 + size].strip()[0]
-                if not flag.isalpha():
-                    raise ValueError
-                values = [""] * size if flag == "N" else values
-                stream.days[days_of(row[1].strip())["any"]] = line, values
-                estimated += flag in "EFS"
-                cells += size
-            elif record == "400" and row[3].strip().startswith("N"):
-                for interval in range(int(row[1]) - 1, int(row[2])):
-                    values[interval] = ""
-        except (IndexError, KeyError, ValueError, ZeroDivisionError):
-            raise request.error(f"has a damaged NEM12 record on line {line}", "download it again") from None
-        check_size(request, cells // 1000, 1000)
-    names = list(meters)
-    place = 0 if request.meter is None and len(names) == 1 else find(request.meter, names)
-    if place is None:
-        raise request.error(
-            f"holds the meters {some(names)}", f"choose one, as in {request.group}.meter={names[0]}"
-        )
-    request.note(f"Layout: NEM12, meter {quote(names[place])}.")
-    if estimated:
-        request.note(f"The file marks {count(estimated, 'daily record')} as estimated or substituted; kept.")
-    streams = meters[names[place]].items()
-    return [_nem12_channel(name, stream, rows.separator) for name, stream in streams if stream.days]
-
-
-def _nem12_channel(name: str, stream: _Stream, separator: str) -> Channel:
-    days = sorted(stream.days.items())
-    wall = np.concatenate([(day + np.arange(len(v)) / len(v)) * DAY_SECONDS for day, (_, v) in days]).round()
-    lines = np.concatenate([np.full(len(values), line) for _, (line, values) in days])
-    column = Column(name, pa.array([cell or None for _, (_, v) in days for cell in v], pa.string()), place=-1)
-    stamps = Stamps(wall, np.full(len(wall), _MARKET_TIME_SECONDS), "start", "the NEM12 format")
-    return Channel(
-        column, stamps, Table([column], lines, separator=separator), {"its 200 record": stream.unit}
-    )

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 
@@ -25,6 +25,7 @@ _ROLES = {
     r"|cost|kosten|price|preis|prix|tariff?\b|\btemp(erature|eratur)?\b|co2|carbon|forecast|predict|irradia"
     r"|radiation|\bw m2\b|\bid\b|\bno\b|number|mpan|\bnmi\b|\bprm\b|serial|account|customer|postcode|status"
     r"|quality|flag|\btype\b|capacity|\bkwp\b|\bsoc\b|batter|\bgas\b|\bself\b|selfcons|eigenverbr|autoconso"
+    r"|mprn|\bean\b|\bdirect(ly)?\b|direktverbr|\btonne?s?\b|production line|diesel|peak demand"
     r"|\b(max|min)(imum)?\b(?<!\d min)|\bduration\b|^(unnamed \d+|index|row|site|meter)$",
     "export": r"export|feed ?in|fed in|einspeis|inject|\bto (the )?grid|received|surplus|teruglever|vertid"
     r"|immess|\bsold\b|\b2 8 0\b|^b\d$",
@@ -32,9 +33,16 @@ _ROLES = {
     "pv": r"\bpv|pv\b|solar|solaire|photovolt|fotovolt|generat|generaci|produc|produk|produz|erzeug|yield"
     r"|ertrag|inverter|opwek|^gg$",
     "load": r"load|consum|conso\b|consomm|usage|\bused?\b|demand|verbrauch|verbruik"
-    r"|\blast(gang)?\b|forbru|^gc$|^cl$",
+    r"|\blast(gang)?\b|forbru|^(gc|cl)$|^(home|house)( [km]?wh?)?$",
 }
-_SPELLED = {"kilo ?watts?": "kw", "mega ?watts?": "mw", "watts?": "w", r"(?<=w) (hours?|h)": "h"}
+_SPELLED: dict[str, str | Callable[[re.Match[str]], str]] = {
+    r"watt(s?| ?hours?| ?stunden?| ?heures?)\b": lambda match: "wh" if len(match[1]) > 1 else "w",
+    r"(kilo ?|\bk )(?=wh?\b)": "k",
+    r"(mega ?|\bm )(?=wh?\b)": "m",
+    r"(?<=w) (hours?|hr?s?)\b|(?<=w)hrs?\b": "h",
+}
+# The k of UsagekWh belongs to the unit; that of PeakW or VerbruikWh does not.
+_GLUED_KILO = r"(?<=[A-Za-z])(?i:(?<!pea)(?<!brui)(?<!bru)(?<!opwe))(?=kW)"
 
 
 def plain(text: object) -> str:
@@ -45,7 +53,7 @@ def plain(text: object) -> str:
 
 def words(text: object) -> str:
     """The words of a name, in lower case, with one space between them."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(text))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub(_GLUED_KILO, " ", str(text)))
     return " ".join(re.findall(r"[^\W_]+", plain(spaced)))
 
 
@@ -57,9 +65,10 @@ def role_of(name: str) -> str | None:
 
 def units_in(text: str) -> set[Unit]:
     """Every unit of power or energy that `text` mentions."""
-    text = words(re.sub(r"wh ?/ ?h\b", "w", text, flags=re.IGNORECASE))
+    text = re.sub(r"(?i:\bw/(o\b| ))|\bmWh?\b", " ", text)  # with, without, and milli or a mistyped mega
+    text = words(re.sub(r"(?i)(?<=w)h ?/ ?h\b", "", text))
     for spelled, short in _SPELLED.items():
-        text = re.sub(rf"{spelled}\b", short, text)
+        text = re.sub(spelled, short, text)
     found = re.findall(r"(?:(?<![a-z])[km]?wh?|kwh?|mwh)(?![a-z])", text)
     return {UNITS[name] for name in found}
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from longcycle.envs._meter._cells import CURRENCY, UNIT_SUFFIX
-from longcycle.envs._meter._names import UNITS, Unit
+from longcycle.envs._meter._names import UNITS, Unit, unit_in
 from longcycle.envs._meter._request import Request, count, quote
 from longcycle.envs._meter._table import Column, Table
 
@@ -61,7 +61,7 @@ def _matches(text: pa.Array, pattern: str) -> np.ndarray:
 def _bare(column: Column, request: Request) -> tuple[pa.Array, np.ndarray | float, Unit | None]:
     """The cells without units, currency signs and spaces; each one's factor to the common unit; that unit."""
     text = pc.utf8_lower(column.cells)
-    if not _matches(text, r"[^-\d.,e]").any():
+    if not _matches(text, r"[^-\d.,e]|\d-$").any():
         return text, 1.0, None
     text = pc.utf8_lower(pc.utf8_normalize(text, "NFKC"))
     suffix = rf"(?:^|[\d ])(?P<unit>{UNIT_SUFFIX})$"
@@ -79,6 +79,7 @@ def _bare(column: Column, request: Request) -> tuple[pa.Array, np.ndarray | floa
         (r"^\((.*)\)$", r"-\1"),
         (r"[ '’](\d\d\d)", r"\1"),
         (r" +$", ""),
+        (r"^([\d.,]+)-$", r"-\1"),
     ):
         text = pc.replace_substring_regex(text, pattern, replacement)
     return text, scale[found.indices.to_numpy()], common
@@ -112,11 +113,13 @@ def _decimal_mark(text: pa.Array, column: Column, table: Table, request: Request
     dotted_dates = any(
         re.match(r"\d\d?\.\d\d?\.\d\d", cell) for other in table.columns for cell in other.sample[:2]
     )
-    if "," in example and table.separator == ";":
-        return "comma"
+    unit = unit_in(f"{column.name} {column.caption}")
+    may_be_thousands = hundreds or (unit is not None and unit.kilo < 1)
     if table.separator == "," and ("." in example or hundreds):
         return "point"
-    if "." in example and not hundreds and not dotted_dates:
+    if "," in example and table.separator == ";" and not may_be_thousands:
+        return "comma"
+    if "." in example and table.separator != ";" and not may_be_thousands and not dotted_dates:
         return "point"
     cause = (
         f"has numbers like {example} in {quote(column.name)}, where the mark may be decimal or for thousands"

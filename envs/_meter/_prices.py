@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from longcycle.envs._calendar import WEEK
+from longcycle.envs._meter._channel import Channel, select
 from longcycle.envs._meter._days import Days, Intervals, common_days, merged, whole_days
-from longcycle.envs._meter._layouts import Channel, read_channels, select
+from longcycle.envs._meter._layouts import read_channels
 from longcycle.envs._meter._names import plain, units_in, words
 from longcycle.envs._meter._request import Request, Source, count, quote, some
 from longcycle.envs._meter._roles import is_none, only
@@ -134,12 +135,19 @@ def _columns(
         ]
         bought = only("price", "price", priced or free, request)
     if not bought:
-        cause = f"has no column of prices among {some(channel.name for channel in channels)}"
+        cause = f"has no column that holds prices among {some(channel.name for channel in channels)}"
         raise request.error(cause, "name it with tariff.price=NAME")
     if export_price is None:
         sold = only("export_price", "export price", [c for c in exports if c not in bought], request)
     if unused := [channel.name for channel in channels if channel not in bought + sold]:
         request.note(f"Not used: {some(unused, 5)}.")
+    for channel in channels if export_price is None and not sold else ():
+        if (
+            channel not in bought
+            and re.search(_EXPORT, words(channel.name))
+            and channel.column.kind != "number"
+        ):
+            request.note(f"Warning: {quote(channel.name)} holds no numbers, and was not used.")
     return bought, sold
 
 

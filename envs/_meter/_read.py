@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from longcycle.envs._calendar import STEP_HOURS, YEAR, day_of_year, month_of
+from longcycle.envs._meter._channel import Channel
 from longcycle.envs._meter._days import (
     Days,
     Intervals,
@@ -15,7 +16,7 @@ from longcycle.envs._meter._days import (
     merged,
     whole_days,
 )
-from longcycle.envs._meter._layouts import Channel, read_channels
+from longcycle.envs._meter._layouts import read_channels
 from longcycle.envs._meter._names import UNITS, Unit, unit_in, words
 from longcycle.envs._meter._request import Request, Source, count, quote
 from longcycle.envs._meter._roles import NOUNS, assign, is_none, solar_of
@@ -25,6 +26,7 @@ from longcycle.envs._site import Site
 
 _QUARTERS = ("January to March", "April to June", "July to September", "October to December")
 _COUNTER_WORDS = r"today|daily|\bday\b|\btag|cumul|counter|yield|ertrag"
+_DOUBTFUL = {"daily": "rise all day and then restart", "slow": "rise now and then but do not fall"}
 _LARGEST_READING = 1e12  # kW or kWh
 
 
@@ -140,6 +142,7 @@ class _Reader:
     unit: Unit | None
     pv_unit: Unit | None
     cumulative: bool | None
+    has_counter: bool = False
     overruled: set[Unit] = field(default_factory=set)
     timelines: dict[Stamps, Timeline] = field(default_factory=dict)
 
@@ -160,11 +163,14 @@ class _Reader:
         sign = _sign(role, values, name, request)
         values = values * sign * unit.kilo
         if counter := self._counter(role, values, times, unit, name, request):
+            self.has_counter = True
             intervals = from_counter(values, times, counter == "daily", name, request)
             meaning, total = "on a running counter", np.nansum(intervals.means * intervals.minutes) / 60
         else:
             request.note(times.label_note)
             hours = times.minutes / 60
+            if unit.is_energy and times.minutes.max() >= 2 * np.quantile(times.minutes, 0.01):
+                request.note("Warning: the step changes; each row is taken to hold its longer step's energy.")
             intervals = Intervals(times.starts, times.minutes, values / hours if unit.is_energy else values)
             meaning, total = (
                 "per interval" if unit.is_energy else "mean power",
@@ -209,14 +215,15 @@ class _Reader:
                     f"has {quote(name)} in {unit.name}, which cannot be a counter's unit", remedy
                 )
             return None
-        if self.cumulative and not kind:
-            changes = np.diff(values[np.isfinite(values)])
-            if (changes < 0).sum() <= (changes > 0).sum() / 3:
+        changes = np.diff(values[np.isfinite(values)])
+        rises, falls = (changes > 0).sum(), (changes < 0).sum()
+        if kind in (None, "slow") and (self.cumulative or self.has_counter):
+            if falls <= rises / (3 if self.cumulative else 20):
                 return "lifetime"
-            if role != "pv":
+            if self.cumulative and role != "pv":
                 raise request.invalid("cumulative", True, f"{quote(name)} often falls, so set it to false")
-        if kind == "daily" and not self.cumulative and not re.search(_COUNTER_WORDS, words(name)):
-            cause = f"has values of {quote(name)} that rise all day and then restart, as a counter's may"
+        if kind in _DOUBTFUL and not self.cumulative and not re.search(_COUNTER_WORDS, words(name)):
+            cause = f"has values of {quote(name)} that {_DOUBTFUL[kind]}, as a counter's may"
             raise request.error(cause, "set site.cumulative=true or site.cumulative=false")
         return kind
 
@@ -264,7 +271,7 @@ def _balance(
 
 
 def _figure(value: float) -> str:
-    return f"{value:,.1f}" if abs(value) >= 1000 else f"{value:.3f}"
+    return f"{value:,.1f}" if abs(value) >= 999.9995 else f"{value:.3f}"
 
 
 def _summary(load: np.ndarray, pv: np.ndarray, dates: np.ndarray, pv_is_metered: bool) -> list[str]:

@@ -14,6 +14,8 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple, cast
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from longcycle.envs._errors import InputError
 from longcycle.envs._meter._cells import kind_of
@@ -22,6 +24,7 @@ from longcycle.envs._meter._request import Request, some
 
 MAX_BYTES = 2_000_000_000
 MAX_WORKBOOK_BYTES = 500_000_000
+MAX_PACKING = 200  # unpacked size over packed size
 MAX_ROWS = 6_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 50_000_000
@@ -87,7 +90,8 @@ def _from_file(path: Path, stack: ExitStack, request: Request) -> Rows | pd.Data
             f"{request.path_key} {str(path)!r} {cause}: give the path of a CSV, xlsx or Parquet file"
         )
     _check_bytes(request, path.stat().st_size, MAX_BYTES)
-    stream: IO[bytes] = stack.enter_context(path.open("rb"))
+    file = stack.enter_context(path.open("rb"))
+    stream: IO[bytes] = file
     magic = stream.read(4)
     stream.seek(0)
     if magic == b"PAR1":
@@ -102,6 +106,7 @@ def _from_file(path: Path, stack: ExitStack, request: Request) -> Rows | pd.Data
             _check_bytes(request, sum(item.file_size for item in archive.infolist()), MAX_WORKBOOK_BYTES)
             return _workbook(stream, stack, request)
         stream = stack.enter_context(_only_member(archive, request))
+    _measure(stream, file, request)
     return _text(stream, stack, request)
 
 
@@ -116,7 +121,7 @@ def _only_member(archive: zipfile.ZipFile, request: Request) -> IO[bytes]:
         raise request.error("is encrypted, or packed in an unusual way", "unpack it first") from None
 
 
-def _measure(stream: IO[bytes], request: Request) -> None:
+def _measure(stream: IO[bytes], file: IO[bytes], request: Request) -> None:
     """Run through the bytes once, so that a file past the limits is refused before any parsing."""
     size = lines = 0
     while block := stream.read(_BLOCK):
@@ -127,6 +132,10 @@ def _measure(stream: IO[bytes], request: Request) -> None:
         lines += ends
         _check_bytes(request, size, MAX_BYTES)
         check_size(request, lines, 1)
+        if size > MAX_PACKING * max(file.tell(), _BLOCK // 2):
+            raise request.error(
+                f"unpacks to more than {MAX_PACKING} times its size, the limit", "export it again"
+            )
     stream.seek(0)
 
 
@@ -146,15 +155,11 @@ def _encoding(start: bytes) -> tuple[str, bool]:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
-        return (
-            "cp1252",
-            False,
-        )  # digits and dates read alike in every code page; only names can come out wrong
+        return "cp1252", False  # in another code page, only names come out wrong
     return "utf-8", False
 
 
 def _text(stream: IO[bytes], stack: ExitStack, request: Request) -> Rows:
-    _measure(stream, request)
     encoding, declared = _encoding(stream.read(1 << 16))
     stream.seek(0)
     if request.encoding and not declared:
@@ -267,7 +272,12 @@ def _parquet(stream: IO[bytes], request: Request) -> pd.DataFrame:
         check_size(request, about.num_rows, about.num_columns)
         size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
         _check_bytes(request, size, MAX_BYTES)
-        return pq.ParquetFile(stream).read().to_pandas()
+        table = pq.ParquetFile(stream, read_dictionary=about.schema.names).read()
+        for column in table.columns:  # a text is stored once, however many rows repeat it
+            for chunk in column.chunks if pa.types.is_dictionary(column.type) else ():
+                size += pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0
+        _check_bytes(request, size, MAX_BYTES)
+        return table.to_pandas()
 
 
 def _from_frame(frame: pd.DataFrame, request: Request) -> Rows | pd.DataFrame:

@@ -20,7 +20,7 @@ _START = r"\b(start\w*|begin\w*|from|von|ab|debut|inicio)\b"
 _END = r"\b(end|ending|ende|to|until|bis|fin|he)\b"
 _SPREADSHEET_EPOCH = 25_569  # the serial number of 1 January 1970
 _A_MONDAY = 17_532  # 1 January 2018, which stands in for the first day of an undated pattern
-_TOTAL = r"total|\bsum|gesamt|average|\bmean|\bm(in|ax)"
+_TOTAL = r"total|\bsum|gesamt|average|\bmean|\bm(in|ax)|^\d+[-/.]\d+[-/.]\d+ ?$"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,8 @@ def read_stamps(table: Table, request: Request, *, by_day: bool = False) -> tupl
     columns = _named(table, request) or _guessed(table, request, by_day)
     stamps = _combined(columns, table, request)
     name = " ".join(words(f"{column.name} {column.caption}") for column in columns)
+    zones = [column for column in table.columns if re.fullmatch("time ?zone|tz", words(column.name))]
+    name += " utc" * any(set(column.sample) == {"UTC"} for column in zones)
     last = words(columns[-1].name)
     if stamps.label is None and bool(re.search(_START, last)) != bool(re.search(_END, last)):
         stamps = replace(
@@ -196,6 +198,13 @@ def _combined(columns: list[Column], table: Table, request: Request) -> Stamps:
     if len(columns) == 1:
         return stamps
     days = stamps.wall // DAY_SECONDS
+    if first.cells.null_count > 0.9 * len(days):  # merged cells: a date stands on its day's first row only
+        days = (
+            pd.Series(days)
+            .ffill()
+            .where(first.cells.is_null().to_numpy(zero_copy_only=False), days)
+            .to_numpy()
+        )
     if columns[1].kind == "number":
         return _with_clock_numbers(days, _floats(columns[1].cells))
     clock = _read(columns[1], request, clock_only=True)
@@ -266,7 +275,11 @@ def _read(column: Column, request: Request, *, clock_only: bool = False) -> Stam
         stamps = replace(stamps, label="end", reason="days close at 24:00")
     if clock_only:
         return stamps
-    return replace(stamps, wall=wall + _days(parts["date"], column.name, request) * DAY_SECONDS)
+    wall = wall + _days(parts["date"], column.name, request) * DAY_SECONDS
+    bare = np.array([not text for text in texts])[which]
+    if bare.any():  # a bare date is midnight, unless midnight has its own row: then it heads a day's total
+        wall[bare & np.isin(wall, wall[~bare])] = np.nan
+    return replace(stamps, wall=wall)
 
 
 def _seconds(times: pd.DatetimeIndex) -> np.ndarray:

@@ -145,7 +145,9 @@ def _first_data_row(rows: list[list[str]], request: Request) -> tuple[int, list[
         body.append(filled.most_common(1)[0][0] if filled.total() > len(lower) / 10 else "blank")
     anchor_kind = "time" if "time" in body else "number"
     if anchor_kind not in body:
-        raise request.error("has no rows of data", "give it a time column and a column of values")
+        raise request.error(
+            "has no rows of data", "give times and values, with a comma, semicolon or tab between"
+        )
     anchor = body.index(anchor_kind)
     is_data = [row[anchor] == anchor_kind for row in kinds]
     start = next((i for i in range(len(rows)) if all(is_data[i : i + 5])), None)
@@ -219,7 +221,7 @@ def _worth_reading(names: list[str], rows: list[list[str]], request: Request) ->
     """All columns but numbered families (such as forecasts) that stand beside a load column."""
     numbered = {place for family in _numbered(names) for place in family}
     others = [place for place in range(len(names)) if place not in numbered]
-    clocks = {clock for row in rows for cell in row[:20] for clock in re.findall(r"\d:\d\d", cell)}
+    clocks = {clock for row in rows for clock in re.findall(r"\d:\d\d", " ".join(row))}
     if len(clocks) < 4 or not any(role_of(names[i]) == "load" or unit_in(names[i]) for i in others):
         return list(range(len(names)))
     wanted = [

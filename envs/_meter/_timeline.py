@@ -64,7 +64,22 @@ def timeline(stamps: Stamps, request: Request) -> Timeline:
     moments, first, inverse = np.unique(elapsed, return_index=True, return_inverse=True)
     is_utc = offset is not None and not offset.any() and not request.timezone
     minutes = _lengths(np.diff(moments), step, label, request)
-    return Timeline(inverse[order], moments, wall[first], minutes, label, note, is_utc)
+    times = Timeline(inverse[order], moments, wall[first], minutes, label, note, is_utc)
+    if offset is not None and not is_utc and not request.timezone:
+        _check_midnight(times, request)
+    return times
+
+
+def _check_midnight(times: Timeline, request: Request) -> None:
+    """Exports cover whole days of the site's clock, so whole days from another hour suggest another clock."""
+    first = int(times.starts[0])
+    span = times.elapsed[-1] - times.elapsed[0] + times.minutes[0]
+    if (
+        _HOUR // 2 <= first % DAY_MINUTES <= DAY_MINUTES - _HOUR // 2
+        and (span + _HOUR) % DAY_MINUTES <= 2 * _HOUR
+    ):
+        remedy = f"if the site's clock is another, set {request.group}.timezone"
+        request.note(f"Warning: the file's days run from {show(first)[-5:]}, not from midnight; {remedy}.")
 
 
 def _step(stamps: Stamps, request: Request) -> int:

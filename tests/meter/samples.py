@@ -1,7 +1,12 @@
 """One made-up site in each layout. Every file holds the same power, so each must read as LOAD and PV."""
 
+from contextlib import contextmanager
+
 import numpy as np
 import pandas as pd
+import pytest
+
+from longcycle.envs import InputError
 
 DAYS = 14
 START = "2021-06-07"
@@ -133,3 +138,24 @@ def nem12():
 WITH_SOLAR = (tidy, watts, emsx, ausgrid, counter, german, long_rows)
 LOAD_ONLY = (uk_half_hourly, enedis, campus)
 IMPORT_AND_EXPORT = (green_button, nem12)
+
+
+def assert_is_sample(site, load=LOAD, pv=PV):
+    np.testing.assert_array_equal(site.dates, DATES.to_numpy().astype("datetime64[D]"))
+    np.testing.assert_allclose(site.load, load, atol=1e-6)
+    np.testing.assert_allclose(site.pv, pv, atol=1e-6)
+
+
+def noted(result, *parts):
+    """Whether one of the notes holds all of `parts`."""
+    return any(all(part in note for part in parts) for note in result.notes)
+
+
+@contextmanager
+def refused(*parts):
+    """Expects an InputError of one line that holds all of `parts`."""
+    with pytest.raises(InputError) as caught:
+        yield
+    message = str(caught.value)
+    assert "\n" not in message
+    assert all(part in message for part in parts), message
