@@ -10,13 +10,6 @@ from longcycle.envs._calendar import YEAR
 from longcycle.envs._errors import InputError, listed, number
 from longcycle.envs._site import Site
 
-# Energy component of NREL's Annual Technology Baseline 2024, in 2022 USD per kWh.
-_FORECASTS = {
-    "moderate": (310.0, 246.0, 223.0, 201.0, 179.0),
-    "low": (252.0, 199.0, 181.0, 163.0, 146.0),
-    "high": (402.0, 319.0, 308.0, 297.0, 286.0),
-}
-
 
 @dataclass(frozen=True)
 class Battery:
@@ -76,9 +69,10 @@ class Battery:
 
 
 def sizes_for(site: Site) -> tuple[float, ...]:
-    """Fifteen round sizes, the largest holding about half of an average day's energy at the site."""
-    daily_kwh = max(np.abs(site.load).sum(axis=1).mean(), np.maximum(site.net_load, 0).sum(axis=1).mean())
-    wanted = max(daily_kwh / 2 / 15, 1e-3)
+    """Fifteen round sizes, up to half a day's use or, if more, twice the surplus that a day could reuse."""
+    deficit, surplus = np.maximum(site.net_load, 0).sum(axis=1), np.maximum(-site.net_load, 0).sum(axis=1)
+    daily_kwh = max(np.abs(site.load).sum(axis=1).mean(), deficit.mean())
+    wanted = max(daily_kwh / 2, 2 * np.minimum(surplus, deficit).mean(), 0.015) / 15
     decade = 10 ** np.floor(np.log10(wanted))
     step = min((m * decade for m in (1, 2, 2.5, 5, 10)), key=lambda size: abs(np.log(size / wanted)))
     return tuple(round(float(step * n), 6) for n in range(1, 16))
@@ -95,7 +89,7 @@ class BatteryPrice:
             Gaussian random walk, and the mean price is the forecast.
     """
 
-    per_kwh: float | Sequence[float] = _FORECASTS["moderate"]
+    per_kwh: float | Sequence[float] = (310.0, 246.0, 223.0, 201.0, 179.0)  # NREL ATB 2024, moderate
     years: Sequence[float] | None = None
     volatility: float = 0.06
 

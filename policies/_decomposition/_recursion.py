@@ -187,20 +187,20 @@ def _step_back(
     if table.hull_width[size]:
         _affine(renewed[start:end], 1.0, 0.0, hulled[start:end])
         lower_to_local_hulls(renewed[start:end], hulled[start:end], table.hull_width[size], stack)
-        renewed = hulled
 
     period = period_on(day, plan.stride, days)
     for node in range(NODES if period >= 0 else 0):
         place = (node_health(plan, size, node) - origin) / spacing
-        plan.buy_below[period, size, node] = _buy_below(
-            plan, day, market.discount * _read(values, place, False)
-        )
+        kept = market.discount * _read(values, place, False)
+        plan.buy_below[period, size, node] = _buy_below(plan, state, day, kept)
         reach = max(market.cycle_per_kwh * plan.capacities[size] / spacing, 1.0)
         high = min(max(place + margin - start, reach), end - start - 1.0)
         low = max(high - reach, 0.0)
         fall = _read(renewed[start:end], low, False) - _read(renewed[start:end], high, False)
         plan.wear_codes[period, 0, size, node] = wear_code(plan, fall / ((high - low) * spacing))
 
+    if table.hull_width[size]:  # the policy's prices were read before the hull flattened them
+        renewed = hulled
     reached = origin + table.first_wear[size, kind]
     shift = math.floor((table.floor[size] - reached) / spacing)
     count = table.counts[size, kind]
