@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from longcycle.envs._calendar import STEP_HOURS, YEAR, day_of_year, month_of
+from longcycle.envs._calendar import STEP_HOURS, WEEK, YEAR, day_of_year
+from longcycle.envs._laws import quarter_of
 from longcycle.envs._meter._channel import Channel
 from longcycle.envs._meter._days import (
     Days,
@@ -304,12 +305,12 @@ def _summary(load: np.ndarray, pv: np.ndarray, dates: np.ndarray, pv_is_metered:
 
 def _seasons(dates: np.ndarray) -> list[str]:
     places = day_of_year(dates)
-    recorded = np.bincount(month_of(places) // 3, minlength=4)
+    recorded = np.bincount(quarter_of(places), minlength=4)
     unseen = YEAR - len(np.unique(places))
-    if not unseen or (len(dates) >= YEAR and unseen < 7):
+    if not unseen or (len(dates) >= YEAR and unseen < WEEK):
         return []
     note = f"Warning: the record covers {YEAR - unseen} of the year's {YEAR} days."
-    if borrowed := [quarter for quarter, days in zip(_QUARTERS, recorded, strict=True) if days < 7]:
+    if borrowed := [quarter for quarter, days in zip(_QUARTERS, recorded, strict=True) if days < WEEK]:
         note += f" Seasons borrowed from the recorded days nearest in the year: {', '.join(borrowed)}."
     elif thin := [
         f"{q} ({days} days recorded)" for q, days in zip(_QUARTERS, recorded, strict=True) if days < 90

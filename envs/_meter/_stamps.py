@@ -147,6 +147,7 @@ def _floats(cells: pa.Array) -> np.ndarray:
 
 def _from_numbers(values: np.ndarray) -> Stamps | None:
     """Spreadsheet serial numbers, digits such as 202401311330, or Unix time."""
+    values = np.where(np.abs(values) < 1e19, values, np.nan)
     if not np.isfinite(values).any():
         return None
     typical = np.nanmedian(values)

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from meter.samples import DATES, ENDS, TIMES, csv, frame, noted, refused
 
+from longcycle.envs import Tariff
 from longcycle.envs._meter import read_prices
 
 HOURS = TIMES[::2]
@@ -100,3 +101,10 @@ def test_named_weekdays_set_the_order_of_a_week(write):
 def test_a_pattern_of_three_days(write):
     with refused("tariff.path", "one day, or seven"):
         read_prices(write(csv(frame(time=HOURS.strftime("%H:%M"), price=0.2)[:72])))
+
+
+def test_each_day_of_the_horizon_keeps_its_weekday(write):
+    path = write(csv(frame(time=HOURS, price=(HOURS.day_of_week + 1) * 10.0)))
+    table = Tariff.from_file(path, unit="MWh", export_price=0.004)._table(7300)
+    np.testing.assert_allclose(table.price[table.row, 0], (np.arange(7300) % 7 + 1) / 100)
+    np.testing.assert_allclose(table.export_price, 0.004)

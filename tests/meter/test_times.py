@@ -186,6 +186,7 @@ def test_a_step_that_changes_midway():
         (pd.date_range("2021-01-01", periods=len(TIMES), freq="min"), "no whole day"),
         (TIMES.strftime("%Y-%m-%d %I:%M"), "AM/PM"),
         (TIMES.strftime("%H:%M"), "no dates"),
+        (np.full(len(TIMES), 1e308), "no column of dates"),
         (TIMES.where(TIMES[5] != TIMES, pd.Timestamp("1950-01-01")), "stray dates"),
         (np.where(TIMES.day == 9, "########", TIMES.astype(str)), "'########' on line 98"),
     ],
