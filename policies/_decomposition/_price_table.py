@@ -25,16 +25,16 @@ from longcycle.policies._thresholds import PricedDays
 
 
 def _relevance(model: DayModel, priced: PricedDays, size: int) -> np.ndarray:
-    """A weight for each wear price: high where the battery is used, at a price that health can have."""
+    """A weight for each wear price: high where the battery is used, near what new health costs.
+
+    The weights steer where the table is tight. It errs on the low side whatever they are.
+    """
     problem, wear_prices = model.problem, priced.thresholds.wear_prices
-    battery = problem.battery
-    replacement = problem._forecast.mean() + battery.fixed_cost / problem._capacities[size]
-    likely = min(replacement / battery.lifetime_throughput, wear_prices[-1])
-    used = np.diff(priced.costs[size] @ np.bincount(model.type_of_day), append=np.nan)
-    used[-1] = 0
-    return (np.maximum(used, 0) + 1e-9 * (np.nanmax(used) + 1e-9)) * np.exp(
-        -((wear_prices / likely) ** 4)
-    ) + 1e-30
+    replacement = problem._forecast.mean() + problem.battery.fixed_cost / problem._capacities[size]
+    likely = min(1.15 * replacement / problem.battery.lifetime_throughput, wear_prices[-1])
+    used = np.maximum(np.diff(priced.costs[size] @ np.bincount(model.type_of_day), append=-np.inf), 0)
+    near = (wear_prices / wear_prices[-1] + 0.01) ** 2 * np.exp(-((wear_prices / likely) ** 4))
+    return (used + 1e-9 * (used.max() + 1e-9)) * near + 1e-30
 
 
 def _fit_line(potentials: np.ndarray, wear_prices: np.ndarray, weights: np.ndarray) -> np.ndarray:
