@@ -2,27 +2,25 @@
 # `sb3` goes to the algorithm's constructor, and its learning rate falls to 0 in a straight line.
 ppo:
   _target_: longcycle.policies.ppo
-  n_true: 200
   training:
-    steps: 1500000
-    envs: 256
+    steps: 600000
+    envs: 128
     scenarios: "true"
     episode_days: 7
     width: 32
     checks: 5
     sb3:
-      learning_rate: 0.003
-      gamma: 0.95
-      gae_lambda: 0.7
+      learning_rate: 0.005
+      gamma: 0.9
+      gae_lambda: 0.3
       n_steps: 32
       batch_size: 1024
       n_epochs: 4
       policy_kwargs: {log_std_init: -0.7}
 sac:
   _target_: longcycle.policies.sac
-  n_true: 200
   training:
-    steps: 400000
+    steps: 200000
     envs: 64
     scenarios: "true"
     episode_days: 7
@@ -30,7 +28,7 @@ sac:
     checks: 5
     sb3:
       learning_rate: 0.003
-      gamma: 0.95
+      gamma: 0.9
       batch_size: 256
       buffer_size: 400000
       learning_starts: 10000
@@ -38,9 +36,8 @@ sac:
       ent_coef: auto_0.05
 dqn:
   _target_: longcycle.policies.dqn
-  n_true: 200
   training:
-    steps: 1000000
+    steps: 600000
     envs: 64
     scenarios: "true"
     episode_days: 7
@@ -49,7 +46,7 @@ dqn:
     checks: 5
     sb3:
       learning_rate: 0.003
-      gamma: 0.95
+      gamma: 0.9
       batch_size: 256
       buffer_size: 400000
       learning_starts: 10000
@@ -59,25 +56,23 @@ dqn:
 ppo_daily:
   _target_: longcycle.policies.ppo_daily
   training:
-    steps: 600000
-    envs: 256
+    steps: 400000
+    envs: 128
     scenarios: "true"
-    episode_days: 16
+    episode_days: 32
     width: 32
     checks: 5
     sb3:
       learning_rate: 0.003
-      gamma: 0.9
-      gae_lambda: 0.9
+      gamma: 0.8
+      gae_lambda: 0.5
       n_steps: 32
       batch_size: 1024
       n_epochs: 4
-      policy_kwargs: {log_std_init: -0.7}
 ppo_raw:
   _target_: longcycle.policies.ppo_raw
-  n_true: 200
   training:
-    steps: 1500000
+    steps: 1000000
     envs: 64
     scenarios: "true"
     width: 32

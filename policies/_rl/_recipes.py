@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from longcycle.envs._errors import InputError, choice, integer
+from longcycle.envs._errors import InputError, choice, integer, number
 from longcycle.envs._scenarios import KINDS
 from longcycle.policies._rl._network import BLOCK
 
@@ -59,6 +59,8 @@ def training_for(name: str, changes: Mapping[str, Any] | None) -> Training:
             raise InputError(f"{key}.{setting} is not a setting: {key} takes {', '.join(tuned)}")
     given = tuned | changes
     given["sb3"] = tuned["sb3"] | _mapping(f"{key}.sb3", given["sb3"])
+    given["sb3"]["gamma"] = number(f"{key}.sb3.gamma", given["sb3"]["gamma"], least=0, most=1)
+    given["sb3"]["learning_rate"] = number(f"{key}.sb3.learning_rate", given["sb3"]["learning_rate"], least=0)
     given["scenarios"] = choice(f"{key}.scenarios", given["scenarios"], KINDS)
     for item in fields(Training):
         if item.name in given and item.name not in ("sb3", "scenarios"):

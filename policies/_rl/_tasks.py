@@ -30,7 +30,11 @@ def training_envs(task: str, problem: Problem, settings: SolverSettings, trainin
     envs = vector.DispatchOnly(BatteryVectorEnv(count, problem, kind, training=True, autoreset_mode=mode))
     if training.levels:
         envs = vector.DiscreteActions(envs, training.levels)
-    price = problem._prices.price
-    middle = float((price.max(axis=1) + price.min(axis=1))[problem._prices.row].mean() / 2)
-    envs = vector.ShapedReward(envs, stored_price=middle, discounted=False, per_kwh=True)
+    price, _, row = problem._prices
+    low, high = float(price.min(axis=1)[row].mean()), float(price.max(axis=1)[row].mean())
+    # What the battery cost is sunk, so wear is priced at its cheapest replacement, and never so high
+    # that a battery in place would stand idle.
+    wear_price = min(problem._forecast.min() / problem.battery.lifetime_throughput, (high - low) / 4)
+    prices = {"stored_price": (low + high) / 2, "wear_price": wear_price}
+    envs = vector.ShapedReward(envs, spread_purchases=False, discounted=False, per_kwh=True, **prices)
     return vector.RichObservation(vector.ShortEpisodes(envs, days, sizes))

@@ -32,26 +32,27 @@ _CHECK_SCENARIOS = 4  # of each kind
 _SHAPE_KEYS = {"net_arch", "activation_fn", "features_extractor_class", "use_sde", "squash_output"}
 
 
-def build_model(name: str, envs: VectorEnv, training: Training, seed: int) -> BaseAlgorithm:
-    key, options = f"policy.{name}.training.sb3", dict(training.sb3)
+@contextlib.contextmanager
+def _blaming_settings(name: str) -> Iterator[None]:
+    """SB3 checks few of its arguments, so a wrong one may fail only once learning is under way."""
     try:
-        extras = dict(options.pop("policy_kwargs", None) or {})
-        if fixed := _SHAPE_KEYS & {*options, *extras}:
-            raise ValueError(
-                f"{min(fixed)} would change the network's form, which is fixed but for its width"
-            )
-        extras |= {"net_arch": [training.width] * 2, "activation_fn": torch.nn.ReLU}
-        if not callable(rate := options["learning_rate"]):
-            options["learning_rate"] = LinearSchedule(float(rate), 0.0, 1.0)
-        normalised = VecNormalize(
-            VecMonitor(Adapter(envs)), clip_obs=NORMAL_REACH, gamma=float(options["gamma"])
-        )
-        algorithm = getattr(stable_baselines3, DESIGNS[name].algorithm)
-        return algorithm("MlpPolicy", normalised, policy_kwargs=extras, seed=seed, device="cpu", **options)
-    except (TypeError, ValueError, AssertionError) as error:
-        raise InputError(
-            f"{key} is refused ({' '.join(str(error).split())}): correct the keys under it"
-        ) from None
+        yield
+    except InputError:
+        raise
+    except (TypeError, ValueError, AssertionError, ZeroDivisionError) as error:
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(f"policy.{name}.training.sb3 is refused ({cause}): correct its keys") from error
+
+
+def build_model(name: str, envs: VectorEnv, training: Training, seed: int) -> BaseAlgorithm:
+    options = training.sb3 | {"learning_rate": LinearSchedule(training.sb3["learning_rate"], 0.0, 1.0)}
+    extras = dict(options.pop("policy_kwargs", None) or {})
+    if fixed := _SHAPE_KEYS & {*options, *extras}:
+        raise ValueError(f"{min(fixed)} would change the network, which is fixed but for its width")
+    extras |= {"net_arch": [training.width] * 2, "activation_fn": torch.nn.ReLU}
+    normalised = VecNormalize(VecMonitor(Adapter(envs)), clip_obs=NORMAL_REACH, gamma=options["gamma"])
+    algorithm = getattr(stable_baselines3, DESIGNS[name].algorithm)
+    return algorithm("MlpPolicy", normalised, policy_kwargs=extras, seed=seed, device="cpu", **options)
 
 
 def export(model: Any) -> Network:
@@ -155,14 +156,14 @@ def train(
     with _isolated():
         # SB3 gives environment i the seed s + i, so neighbouring seeds would share their scenarios.
         spread_seed = int(np.random.SeedSequence(seed).generate_state(1)[0] >> 1)
-        model = build_model(name, training_envs(task, problem, settings, training), training, spread_seed)
+        envs = training_envs(task, problem, settings, training)
+        with _blaming_settings(name):
+            model = build_model(name, envs, training, spread_seed)
         rules = rules_around(task, problem, settings)
         checks = _Checks(judge, training, progress)
         model.set_logger(Logger(None, [TensorBoardOutputFormat(os.fspath(log_dir))] if log_dir else []))
-        try:
-            on_policy = DESIGNS[name].algorithm == "PPO"  # the others count their logging in episodes
+        on_policy = DESIGNS[name].algorithm == "PPO"  # the others count their logging in episodes
+        with contextlib.closing(model.logger), _blaming_settings(name):
             model.learn(training.steps, checks, log_interval=1 if on_policy else training.envs)
-        finally:
-            model.logger.close()
     assert checks.best[1] is not None
     return Agent(name, checks.best[1], settings, rules)
