@@ -112,13 +112,21 @@ class Lattice:
         bought = u.size >= 0
         cost = bought * (w.quote * self.capacities[u.size.astype(int)] + self.problem.battery.fixed_cost)
         aged = round((day + 1) * self.ageing) - round(day * self.ageing)
+        # Ageing can leave too little health to take out what is in store.
+        health = self._health(x) - aged * self.round_trip
+        left = np.minimum(x.left - aged, _whole(health / self.problem._physics.discharge_efficiency))
         return cost, {
             "size": np.where(bought, u.size, x.size),
             "stored": np.where(bought, 0, x.stored),
-            "left": np.where(bought, _whole(self.life), np.maximum(x.left - aged, 0)),
+            "left": np.where(bought, _whole(self.life), np.maximum(left, 0)),
         }
 
+    def _health(self, x: Any) -> np.ndarray:
+        """In units of a level's kWh. Energy that can never be discharged does not count as stored."""
+        return (
+            x.left * self.round_trip - np.minimum(x.stored, x.left) / self.problem._physics.charge_efficiency
+        )
+
     def _salvage(self, x: Any) -> np.ndarray:
-        physics = self.problem._physics
-        health = np.maximum(x.left * self.round_trip - x.stored / physics.charge_efficiency, 0)
-        return -physics.salvage_per_health * health * self.level_kwh[x.size.astype(int)]
+        health_kwh = self._health(x) * self.level_kwh[x.size.astype(int)]
+        return -self.problem._physics.salvage_per_health * health_kwh

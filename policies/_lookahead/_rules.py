@@ -96,12 +96,13 @@ def _follow_plan(table: FollowPlan, memory: np.ndarray, state: State) -> float:
             table.plan[opening],
             table.kept[opening],
         )
+    room = max(min(points - 1, left) - stored, 0.0)  # more could never come out, and would waste health
     values, left = table.values[int(memory[_PLAN]), state.step, size], left - memory[_KEPT]
 
     in_kwh = table.scale.level_kwh[size] / physics.charge_efficiency
     out_kwh = table.scale.level_kwh[size] * physics.discharge_efficiency
     limit_kwh = min(power_limit(physics, state.capacity_kwh), state.health_kwh)
-    lowest, highest = -min(stored, limit_kwh / out_kwh), min(points - 1 - stored, limit_kwh / in_kwh)
+    lowest, highest = -min(stored, limit_kwh / out_kwh), min(room, limit_kwh / in_kwh)
     balanced = -state.net_load_kwh / (out_kwh if state.net_load_kwh > 0 else in_kwh)
     best_kwh, least = (
         0.0,

@@ -11,14 +11,17 @@ from longcycle.envs import Battery, BatteryPrice, Problem, Rate, Site, Tariff
 from longcycle.envs._scenarios import replay_source
 from longcycle.policies._rollout import rollouts
 
+TOLERANCE = 1e-6  # of the MILP; costs are about 10
 WEEKDAYS = "mon", "tue", "wed", "thu", "fri", "sat", "sun"
-# Days, noisy half hours a day and quotes a day: no tree has more than 64 leaves.
-SHAPES = (2, 3, 1), (2, 2, 2), (3, 1, 1), (3, 1, 2), (3, 0, 3), (4, 1, 1), (4, 0, 2), (6, 0, 1), (9, 0, 1)
+# Days, noisy half hours a day and quotes a day: no tree has more than 16 leaves.
+SHAPES = (2, 2, 1), (2, 1, 2), (3, 1, 1), (3, 0, 2), (2, 1, 1), (4, 0, 1), (7, 0, 1)
 CHANCES = {
     "solar": 0.45,
     "flat": 0.2,
     "export": 0.3,
     "weekdays": 0.35,
+    "seasons": 0.35,
+    "wide_quotes": 0.5,
     "dies": 0.65,
     "discounted": 0.3,
     "never_pays": 0.08,
@@ -76,10 +79,10 @@ def _season(random, tags, noisy_steps):
     return recorded, laws
 
 
-def _quote_law(mean, day, atoms):
+def _quote_law(mean, years, atoms):
     """The means of equally likely slices of a lognormal price whose yearly volatility is 1."""
-    shares = np.diff(norm.cdf(norm.ppf(np.linspace(0, 1, atoms + 1)) - np.sqrt(day / 365)))
-    return [(mean * atoms * share, 1 / atoms) for share in shares] if day else [(mean, 1.0)]
+    shares = np.diff(norm.cdf(norm.ppf(np.linspace(0, 1, atoms + 1)) - np.sqrt(years)))
+    return [(mean * atoms * share, 1 / atoms) for share in shares] if years else [(mean, 1.0)]
 
 
 @functools.cache
@@ -89,11 +92,12 @@ def instance(seed, shape=None, also=()):
     days, noisy_steps, quote_atoms = shape or SHAPES[seed % len(SHAPES)]
     tags = {tag for tag, chance in CHANCES.items() if random.random() < chance} | set(also)
     tags |= {"solar"} if "flat" in tags else set()
+    tags -= {"wide_quotes"} if quote_atoms == 1 else set()
 
     def maybe(tag, value, otherwise=0.0):
         return value if tag in tags else otherwise
 
-    sizes = np.sort(random.choice(np.arange(2, 25), random.integers(1, 4), replace=False)).tolist()
+    sizes = np.sort(random.choice(np.arange(2, 25), random.choice([1, 1, 2, 2, 3]), replace=False)).tolist()
     life = maybe("dies", random.uniform(0.5, 1.2 * days), random.choice([2.0 * days, 10.0 * days, 4000.0]))
     per_kwh = 0.25 * min(life / 2, 0.7 * (days - 1)) * random.uniform(0.05, 0.7) * maybe("never_pays", 50, 1)
     battery = Battery(
@@ -125,8 +129,16 @@ def instance(seed, shape=None, also=()):
         load_atoms=2,
         quote_atoms=quote_atoms,
     )
-    load = [winter_laws if day < 90 else spring_laws for day in range(days)]
-    quotes = [_quote_law(ends[0] + (ends[1] - ends[0]) * day / days, day, quote_atoms) for day in range(days)]
+    # A few days cannot reach a new season or a wide law of quotes, so these two are set behind the scenes.
+    season, years = np.arange(days) // 90, np.arange(days) / 365
+    if "seasons" in tags:
+        vars(problem)["_load_class"] = season = random.permutation(np.arange(days) % 2)
+    years += maybe("wide_quotes", random.uniform(0.1, 1))
+    means = np.interp(np.arange(days), [0, days], ends)
+    quotes = [_quote_law(mean, year, quote_atoms) for mean, year in zip(means, years, strict=True)]
+    if "wide_quotes" in tags:
+        vars(problem)["_quote_laws"] = np.array(quotes)[..., 0].copy()
+    load = [(winter_laws, spring_laws)[k] for k in season]
     return problem, Case(load, quotes, price, export_price, rate, asdict(battery), tags)
 
 

@@ -5,11 +5,27 @@ Written from the model's description alone. It imports nothing from the package.
 
 import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import highspy
 import numpy as np
 from scipy.sparse import coo_array
+
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 1e-8,
+    "mip_feasibility_tolerance": 1e-8,
+    "dual_feasibility_tolerance": 1e-10,
+    # The rest only saves time on programmes this small.
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 
 
 @dataclass
@@ -36,6 +52,15 @@ class Case:
         for drawn in itertools.product(*itertools.chain(*self.load), *self.quote):
             values, chances = np.array(drawn).T
             yield chances.prod(), values[: -self.days].reshape(-1, 48), values[-self.days :]
+
+    def draw(self, random):
+        """One scenario's net loads and quotes, and the case in which they are certain."""
+
+        def certain(laws):
+            return [[(random.choice(np.array(law)[:, 0]), 1.0)] for law in laws]
+
+        known = replace(self, load=[certain(day) for day in self.load], quote=certain(self.quote))
+        return *next(known.leaves())[1:], known
 
     def bill_without_battery(self):
         return sum(
@@ -76,31 +101,20 @@ class _Programme:
         lp.col_cost_, lp.col_lower_, lp.col_upper_, whole = np.array(self.columns, float).T.copy()
         lp.row_lower_, lp.row_upper_ = np.array(self.limits, float).T.copy()
         lp.integrality_ = [highspy.HighsVarType(int(flag)) for flag in whole]
-        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
-            matrix.indptr,
-            matrix.indices,
-            matrix.data,
-        )
+        lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+        lp.a_matrix_.value_ = matrix.data
         solver = highspy.Highs()
-        for heuristic in (
-            "rins",
-            "rens",
-            "root_reduced_cost",
-            "feasibility_jump",
-        ):  # they only cost time here
-            solver.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
-        options = {
-            "mip_allow_restart": False,
-            "mip_pscost_minreliable": 0,
-            "mip_rel_gap": 0.0,
-            "mip_abs_gap": 1e-8,
-            "mip_feasibility_tolerance": 1e-8,
-        }
-        for name, value in {"output_flag": False, "dual_feasibility_tolerance": 1e-10, **options}.items():
-            solver.setOptionValue(name, value)
+        for name, value in _OPTIONS.items():
+            assert solver.setOptionValue(name, value) == highspy.HighsStatus.kOk
         solver.passModel(lp)
-        solver.run()
-        assert solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        for relaxed in (True, False):  # the relaxation is quicker, and is often whole already
+            solver.setOptionValue("solve_relaxation", relaxed)
+            solver.run()
+            if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+                raise RuntimeError(f"HiGHS ended with {solver.getModelStatus()}")
+            switches = np.array(solver.getSolution().col_value)[whole > 0]
+            if np.abs(switches - switches.round()).max() < 1e-9:
+                break
         return solver.getInfo().objective_function_value
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from exact.cases import expected_cost, on_the_lattice
+from exact.cases import expected_cost, instance, on_the_lattice
 from exact.oracle import optimum
 
 from longcycle.envs import Battery, BatteryPrice, InputError, Problem
@@ -66,3 +66,11 @@ def test_bad_options_are_named(month):
     for options in ({"values": "best"}, {"levels": 3}, {"prices": 1}):
         with pytest.raises(InputError, match=f"^{next(iter(options))} is"):
             lookahead(month, **options)
+
+
+@pytest.mark.parametrize("seed", [70, 85])
+def test_free_surplus_does_not_tempt_a_dying_battery_to_store_what_it_cannot_return(seed):
+    problem, case = instance(seed)
+    assert {"solar", "dies", "ageing"} <= case.tags
+    best, plain = optimum(case), case.bill_without_battery()
+    assert plain - expected_cost(lookahead(problem, values="exact"), problem, case) > 0.95 * (plain - best)
