@@ -11,12 +11,13 @@ defaults:
       - decompositions
       - mpc
       - with_charge
+      - rl
   - hindsight: default
   - launcher: null
   - experiment: null
   - override hydra/job_logging: none
 
-policies: [no_battery, self_consumption, time_of_use]
+policies: [no_battery, self_consumption, time_of_use, price, resource, adaptive, mpc, ppo, ppo_daily]
 
 days: 7300
 discount_rate: 0.045 # per year

@@ -20,6 +20,7 @@ from longcycle.envs._problem import Problem
 from longcycle.envs._scenarios import KINDS
 from longcycle.envs._site import Site
 from longcycle.envs._tariff import Rate, Tariff
+from longcycle.experiments._messages import raised
 from longcycle.policies import SolverSettings
 
 _SUPPLIED = ("problem", "settings", "seed", "log_dir", "progress")
@@ -40,6 +41,7 @@ class Recipe:
     seeds: tuple[int, ...] | None  # None: made once, with the run's seed
     ranges: dict[str, range]  # by kind; none is empty
     reuse: bool
+    built_in: bool
 
 
 @dataclass(frozen=True)
@@ -191,6 +193,10 @@ def _locate(key: str, target: object) -> Callable[..., Any]:
             f"{key} is {target!r}, which cannot be imported ({error}): check the name, and run from "
             "the module's folder or add that to PYTHONPATH"
         ) from None
+    except Exception as error:
+        raise InputError(
+            f"{key} is {target!r}, whose module has a fault to correct: {raised(error)}"
+        ) from error
     if not callable(found):
         raise InputError(f"{key} is {target!r}, which cannot be called: name a function or class")
     return found
@@ -204,7 +210,8 @@ def _recipe(name: str, config: object, ranges: Mapping[str, range]) -> Recipe:
     target = options.pop("_target_", None)
     factory = _locate(f"{key}._target_", target)
     caps = {count: options.pop(count, None) for count in _COUNTS}
-    reuse = _flag(f"{key}.reuse", options.pop("reuse", target.startswith("longcycle.")))
+    built_in = target.startswith("longcycle.")
+    reuse = _flag(f"{key}.reuse", options.pop("reuse", built_in))
     signature = inspect.signature(factory)
     supplied = tuple(word for word in _SUPPLIED if word in signature.parameters and word not in options)
     seeds = options.pop("seeds", None)
@@ -217,7 +224,9 @@ def _recipe(name: str, config: object, ranges: Mapping[str, range]) -> Recipe:
         signature.bind(**options, **dict.fromkeys(supplied))
     except TypeError as error:
         raise InputError(f"{key} does not fit {target} ({error}): correct the keys under {key}") from None
-    return Recipe(name, target, factory, options, supplied, seeds, _capped(key, caps, ranges), reuse)
+    return Recipe(
+        name, target, factory, options, supplied, seeds, _capped(key, caps, ranges), reuse, built_in
+    )
 
 
 def resolved(config: DictConfig) -> dict[str, Any]:

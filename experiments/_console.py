@@ -13,7 +13,7 @@ from rich.console import Console, JustifyMethod
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from longcycle.experiments._tables import Table, ranked_tables
-from longcycle.experiments._words import quantity
+from longcycle.experiments._words import offered
 
 _PIPED_WIDTH = 200
 
@@ -85,13 +85,12 @@ class Terminal:
         self.note(f"{label} took {task.seconds:.1f} s")
 
     def opening(self, problem: dict[str, Any]) -> None:
-        sizes = ", ".join(quantity(size).replace(",", "") for size in problem["battery"]["sizes_kwh"])
         sections = {f"Site: {problem['site']}": problem["site_notes"], "Tariff:": problem["tariff_notes"]}
         for title, lines in sections.items():
             self.say(title, "bold")
             for line in lines:
                 self.say(f"  {line}")
-        self.say(f"Sizes on offer: {sizes} kWh")
+        self.say(f"Sizes on offer: {offered(problem['battery']['sizes_kwh'])}")
 
     def table(self, table: Table, labels: int = 1) -> None:
         """The first `labels` columns are words; the rest are numbers."""

@@ -12,6 +12,7 @@ from longcycle.experiments._words import quantity, span
 
 _PREFERRED = "adaptive"
 _SOON_DAYS = 90
+_MUCH_LARGER = 1.5
 
 
 def _recommended(results: Results, evaluations: dict[str, Evaluation]) -> str | None:
@@ -52,6 +53,12 @@ def _payback(evaluation: Evaluation) -> dict[str, float | None] | None:
     return {"p50": median if np.isfinite(median) else None, "share": float(np.mean(~np.isnan(days)))}
 
 
+def _break_even(evaluation: Evaluation) -> int | None:
+    """The day from which the mean saving so far, replacements and all, stays above zero."""
+    behind = np.cumsum(evaluation.daily["saving"]) <= 0
+    return None if behind[-1] else int(np.flatnonzero(behind).max(initial=-1)) + 1
+
+
 def _verdict(facts: dict[str, Any], installed: bool) -> tuple[str, str]:
     first, battery = facts["first_purchase_day"], "a new battery" if installed else "a battery"
     if first is None or facts["saving"] <= 0:
@@ -60,10 +67,14 @@ def _verdict(facts: dict[str, Any], installed: bool) -> tuple[str, str]:
         return "watch", f"Do not buy {battery} now: it pays only if prices fall further than forecast."
     if facts["saving_ci95"] is not None and facts["saving"] <= facts["saving_ci95"]:
         return "unclear", f"Too close to call: {battery} about breaks even."
-    size = f"{quantity(facts['size_kwh'])} kWh"
+    battery += f" of {quantity(facts['size_kwh'])} kWh"
+    second, then = facts["second_purchase_day"], ""
+    # A small first battery may only bridge the wait for the one that earns most of the saving.
+    if second and second["share"] >= 0.5 and facts["second_size_kwh"] > _MUCH_LARGER * facts["size_kwh"]:
+        then = f", then one of {quantity(facts['second_size_kwh'])} kWh in about {span(second['p50'])}"
     if first["p50"] <= _SOON_DAYS:
-        return "buy_now", f"Buy {battery} of {size} now."
-    return "wait", f"Wait, and plan to buy {battery} of {size} in about {span(first['p50'])}."
+        return "buy_now", f"Buy {battery} now{then}."
+    return "wait", f"Wait, and plan to buy {battery} in about {span(first['p50'])}{then}."
 
 
 def _buy_below(results: Results, name: str, verdict: str, price_today: float) -> float | None:
@@ -89,7 +100,8 @@ def decision(results: Results) -> dict[str, Any] | None:
         "policy": name,
         "scenario_kind": kind,
         "n": saving.n,
-        "size_kwh": usual_size(chosen),
+        "size_kwh": usual_size(chosen.first_purchase_kwh),
+        "second_size_kwh": usual_size(chosen.second_purchase_kwh),
         "first_purchase_kwh": _spread(chosen.first_purchase_kwh),
         "first_purchase_outlay": _spread(chosen.first_purchase_outlay),
         "first_purchase_day": _spread(chosen.first_purchase_day),
@@ -100,6 +112,7 @@ def decision(results: Results) -> dict[str, Any] | None:
         "loss_share": float(np.mean(chosen.saving < 0)),
         "no_battery_cost": float(np.mean(chosen.cost + chosen.saving)),
         "payback_days": _payback(chosen),
+        "break_even_day": _break_even(chosen),
         "price_today": problem["forecast"]["per_kwh"][0],
     }
     verdict, headline = _verdict(facts, problem["battery"]["installed_kwh"] > 0)
@@ -110,7 +123,8 @@ def decision(results: Results) -> dict[str, Any] | None:
 def warnings(problem: dict[str, Any], decided: dict[str, Any] | None) -> list[str]:
     """What to know before acting on the decision."""
     found, largest = list(problem["warnings"]), problem["battery"]["sizes_kwh"][-1]
-    if decided and decided["size_kwh"] == largest and decided["verdict"] != "do_not_buy":
+    buys = decided if decided and decided["verdict"] != "do_not_buy" else {}
+    if largest in (buys.get("size_kwh"), buys.get("second_size_kwh")):
         found.append(
             f"The best size, {quantity(largest)} kWh, is the largest offered, so a larger one may do "
             "better: add some to battery.sizes_kwh."

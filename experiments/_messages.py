@@ -4,6 +4,7 @@ import difflib
 import os
 import re
 import sys
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -69,6 +70,18 @@ def _one_line(error: Exception, known: Callable[[], Sequence[str]]) -> str:
         return _unknown_key(found[1], known())
     cause = f": {str(error.__cause__ or error.__context__).splitlines()[0]}" if error.__context__ else ""
     return " ".join(text.split()) + cause
+
+
+def raised(error: Exception) -> str:
+    """What went wrong in a user's own code, and at which line."""
+    if _TRACEBACKS:
+        raise error
+    text = f"{type(error).__name__}: {error}"
+    if isinstance(error, SyntaxError):  # its text has the place
+        return text
+    frames = traceback.extract_tb(error.__traceback__)
+    last = [frame for frame in frames if "site-packages" not in frame.filename][-1:] or frames[-1:]
+    return f"{text} ({last[0].filename}, line {last[0].lineno}; HYDRA_FULL_ERROR=1 shows the traceback)"
 
 
 @contextmanager

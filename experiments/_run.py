@@ -19,6 +19,7 @@ from longcycle.experiments._config import Plan, Recipe
 from longcycle.experiments._console import Terminal
 from longcycle.experiments._describe import describe
 from longcycle.experiments._evaluate import Costs, Evaluation, evaluate
+from longcycle.experiments._messages import raised
 from longcycle.experiments._outputs import clear_outputs, write_all, write_progress
 from longcycle.experiments._provenance import policy_key, provenance, result_key
 from longcycle.experiments._store import (
@@ -73,12 +74,12 @@ def _run(plan: Plan, folder: Path, terminal: Terminal, overrides: list[str]) -> 
         record["seconds"] = time.perf_counter() - started
         write_progress(folder, results, entry)
 
-    def skip(name: str, error: Exception) -> None:
+    def skip(name: str, error: object) -> None:
         record["skipped"][name] = str(error)
         terminal.warn(f"{name} is skipped: {error}")
 
     # Hindsight goes first, so that each policy is written down with its score.
-    if plan.hindsight and hasattr(policies, "hindsight"):
+    if plan.hindsight:
         try:
             work = functools.partial(_hindsight_entry, plan, terminal)
             finish(HINDSIGHT, None, result_key(plan, plan.hindsight, HINDSIGHT), plan.reuse, work)
@@ -93,8 +94,13 @@ def _run(plan: Plan, folder: Path, terminal: Terminal, overrides: list[str]) -> 
         except (InputError, ModuleNotFoundError) as error:
             skip(recipe.name, error)
             # A built-in policy may decline a problem. A wrong setting, or a user's policy, has failed.
-            if not recipe.target.startswith("longcycle.") or str(error).startswith("policy."):
+            if not recipe.built_in or str(error).startswith("policy."):
                 faults.append(recipe.name)
+        except Exception as error:
+            if recipe.built_in or isinstance(error, OSError):
+                raise
+            skip(recipe.name, raised(error))
+            faults.append(recipe.name)
     if set(record["skipped"]) >= set(record["policies"]):
         raise InputError("policies: none of them could run: choose others, or see the reasons above")
     if plan.bounds:
@@ -114,7 +120,7 @@ def _label(name: str, training_seed: int | None) -> str:
 
 def _policy_entry(plan: Plan, recipe: Recipe, seed: int | None, folder: Path, terminal: Terminal) -> Entry:
     label = _label(recipe.name, seed)
-    with terminal.task(f"{label}: {'preparing' if seed is None else 'training'}") as making:
+    with terminal.task(f"{label}: {'training' if 'log_dir' in recipe.supplied else 'preparing'}") as making:
         offered = {
             "problem": plan.problem,
             "settings": plan.settings,
@@ -124,8 +130,9 @@ def _policy_entry(plan: Plan, recipe: Recipe, seed: int | None, folder: Path, te
         }
         options = instantiate(recipe.options, _convert_="all")
         policy = recipe.factory(**{name: offered[name] for name in recipe.supplied}, **options)
-    if recipe.target.startswith("longcycle.") and hasattr(policy, "save"):
-        policy.save(folder / place_of(recipe.name, seed) / ("solution.npz" if seed is None else "agent.zip"))
+    if _is_ours(policy) and hasattr(policy, "save"):
+        file = "solution.npz" if isinstance(policy, policies.Solution) else "agent.zip"
+        policy.save(folder / place_of(recipe.name, seed) / file)
     with terminal.task(f"{label}: evaluating", sum(map(len, recipe.ranges.values()))) as running:
         results = {
             kind: evaluate(
@@ -140,12 +147,16 @@ def _policy_entry(plan: Plan, recipe: Recipe, seed: int | None, folder: Path, te
     return Entry(about, results)
 
 
+def _is_ours(policy: object) -> bool:
+    return type(policy).__module__.startswith("longcycle.")
+
+
 def _about(policy: Any) -> dict[str, Any]:
     """What a policy says of itself. A user's policy may use the same attribute names for other things."""
     about: dict[str, Any] = {"sees_future": bool(getattr(policy, "_sees_future", False))}
     if decides := getattr(policy, "decides", None):
         about["decides"] = " and ".join(decides) if isinstance(decides, tuple | list) else str(decides)
-    if not type(policy).__module__.startswith("longcycle."):
+    if not _is_ours(policy):
         return about
     about["notes"] = list(getattr(policy, "notes", ()))
     if isinstance(tuned := getattr(policy, "settings", None), dict):

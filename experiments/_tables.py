@@ -73,9 +73,20 @@ def _hindsight_note(summary: dict[str, Any], kind: str, scored: bool, decimals: 
     subset = f"the first {counted(hindsight['n'], 'scenario')}"
     if not scored:
         return f"No score: hindsight saves nothing on {subset}."
+    fewer = any(summary["policies"][name][kind]["n"] < hindsight["n"] for name in summary["ranking"][kind])
     return (
         f"Score: saving over hindsight's, on {subset}; hindsight saves "
         f"{fixed(hindsight['saving'], decimals)} there."
+        + " A policy with fewer is scored on its own."
+        * fewer
+    )
+
+
+def leader_of(summary: dict[str, Any], kind: str) -> str:
+    """The yardstick: the best policy that ran on the most scenarios and does not see ahead."""
+    return min(
+        summary["ranking"][kind],
+        key=lambda name: (-summary["policies"][name][kind]["n"], summary["about"][name]["sees_future"]),
     )
 
 
@@ -83,10 +94,7 @@ def _table(summary: dict[str, Any], kind: str) -> Table:
     names, decimals = summary["ranking"][kind], _money_decimals(summary)
     figures = {name: summary["policies"][name][kind] for name in names}
     most = max(own["n"] for own in figures.values())
-    fair = [
-        name for name in names if figures[name]["n"] == most and not summary["about"][name]["sees_future"]
-    ]
-    leader = (fair or names)[0]
+    leader = leader_of(summary, kind)
     notes, cells = [], []
     for name, own in figures.items():
         remarks = _remarks(summary["about"][name], own, decimals)
@@ -102,7 +110,7 @@ def _table(summary: dict[str, Any], kind: str) -> Table:
                 f"cost vs {leader}": plus_minus(versus["mean"], versus["ci95"], decimals, "+")
                 if versus
                 else "",
-                "score": plus_minus(own["score"], own["score_ci95"], 2) if "score" in own else "",
+                "score": plus_minus(own["score"], own["score_ci95"], 3) if "score" in own else "",
                 "gap, % of cost": _share(gap, "share_of_cost", 2),
                 "gap, % of saving": _share(gap, "share_of_saving", 1),
             }

@@ -13,11 +13,10 @@ from longcycle.policies._protocol import Policy
 _HEALTH_LEFT = 0.9
 
 
-def usual_size(evaluation: Evaluation) -> float | None:
-    """The size most often bought first, if any is bought."""
-    sizes = evaluation.first_purchase_kwh
-    sizes, counts = np.unique(sizes[~np.isnan(sizes)], return_counts=True)
-    return float(sizes[counts.argmax()]) if len(sizes) else None
+def usual_size(sizes_kwh: np.ndarray) -> float | None:
+    """The median of the sizes that were bought, itself one of them."""
+    bought = sizes_kwh[~np.isnan(sizes_kwh)]
+    return float(np.percentile(bought, 50, method="lower")) if len(bought) else None
 
 
 def _typical_rows(problem: Problem) -> np.ndarray:
@@ -29,7 +28,7 @@ def _typical_rows(problem: Problem) -> np.ndarray:
 
 def typical_week(policy: Policy, problem: Problem, evaluation: Evaluation) -> dict[str, Any] | None:
     """Half-hourly series, with a nearly new battery of the usual size, in the year after its purchase."""
-    size = usual_size(evaluation)
+    size = usual_size(evaluation.first_purchase_kwh)
     bought = int(np.nanmedian(evaluation.first_purchase_day)) if size else 0
     size = size or problem.battery.installed_kwh
     mondays = np.arange(0, problem.days - WEEK + 1, WEEK)

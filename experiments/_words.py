@@ -1,5 +1,8 @@
 """Numbers as people read them."""
 
+import itertools
+from collections.abc import Sequence
+
 from longcycle.envs._calendar import YEAR
 
 KIND_NAMES = {"true": "true", "white_noise": "white-noise"}
@@ -45,3 +48,10 @@ def plus_minus(mean: float, ci95: float | None, decimals: int = 0, sign: str = "
 
 def when(day: float) -> str:
     return "now" if day < 1 else f"in {span(day)}"
+
+
+def offered(sizes_kwh: Sequence[float]) -> str:
+    steps = {f"{after - before:,g}" for before, after in itertools.pairwise(sizes_kwh)}
+    if len(sizes_kwh) > 3 and len(steps) == 1:
+        return f"{sizes_kwh[0]:,g} to {sizes_kwh[-1]:,g} kWh, in steps of {steps.pop()}"
+    return "; ".join(f"{size:,g}" for size in sizes_kwh) + " kWh"

@@ -12,6 +12,7 @@ from markupsafe import Markup
 
 from longcycle.envs._calendar import STEP_HOURS, STEPS, WEEK, YEAR
 from longcycle.experiments._evaluate import Evaluation
+from longcycle.experiments._tables import leader_of
 from longcycle.experiments._words import quantity
 
 _INK, _GREY, _FAINT = "#1c2733", "#66727f", "#e3e8ed"
@@ -157,24 +158,22 @@ def _bar_axes(labels: list[str], across: str, row_inches: float, width: float = 
 
 
 def ranking(summary: dict[str, Any], kind: str) -> Markup:
-    names, decision = summary["ranking"][kind], summary["decision"]
-    figures = [summary["policies"][name][kind] for name in names]
-    most = max(own["n"] for own in figures)
-    labels = [
-        name if own["n"] == most else f"{name} (n = {own['n']})"
-        for name, own in zip(names, figures, strict=True)
-    ]
-    axes = _bar_axes(labels, f"mean saving, {summary['currency']}", 0.32)
+    """A policy with fewer scenarios is placed by its paired difference, so that their luck does not show."""
+    names, decision, leader = summary["ranking"][kind], summary["decision"], leader_of(summary, kind)
+    yardstick, bars = summary["policies"][leader][kind], {}
+    for name in names:
+        own = summary["policies"][name][kind]
+        saving, error = own["saving"], own["saving_ci95"] or 0
+        label = name + " (sees ahead)" * summary["about"][name]["sees_future"]
+        if own["n"] < yardstick["n"]:
+            behind, label = own["versus"][leader], f"{label} †"
+            saving = yardstick["saving"] - behind["mean"]
+            error = (yardstick["saving_ci95"] or 0) + (behind["ci95"] or 0)
+        bars[label] = saving, error
+    axes = _bar_axes(list(bars), f"mean saving, {summary['currency']}", 0.32)
     colours = [_TEAL if decision and name == decision["policy"] else _PALE for name in names]
-    errors = [own["saving_ci95"] or 0 for own in figures]
-    axes.barh(
-        range(len(names)),
-        [own["saving"] for own in figures],
-        0.66,
-        xerr=errors,
-        color=colours,
-        error_kw={"linewidth": 1},
-    )
+    savings, errors = np.transpose(list(bars.values()))
+    axes.barh(range(len(names)), savings, 0.66, xerr=errors, color=colours, error_kw={"linewidth": 1})
     return _svg(axes.figure)
 
 
@@ -182,13 +181,15 @@ def compared(evaluations: dict[str, Evaluation], trace: str, currency: str, chos
     """Each policy's mean health, or its mean cost or saving so far."""
     curves = {name: evaluation.daily[trace] for name, evaluation in evaluations.items()}
     days = len(next(iter(curves.values())))
+    most = max(len(evaluation.scenario) for evaluation in evaluations.values())
     is_money = trace != "health_kwh"
     axes, unit = _over_time(days, f"cumulative {trace}, {currency}" if is_money else "health, kWh")
     shown = _sampled(days)
     for name, colour in _colours(curves, chosen).items():
         curve = np.cumsum(curves[name]) if is_money else curves[name]
         look = {"linewidth": 2.2, "zorder": 3} if name == chosen else {"linewidth": 1.1}
-        axes.plot((shown + 1) / unit, curve[shown], color=colour, label=name, **look)
+        label = name + " †" * (len(evaluations[name].scenario) < most)
+        axes.plot((shown + 1) / unit, curve[shown], color=colour, label=label, **look)
     axes.figure.set_figheight(2.8 + 0.2 * np.ceil(len(curves) / 3))
     return _svg(axes.figure, legend=True)
 

@@ -113,7 +113,7 @@ def sweep_table(jobs: list[Job]) -> Table:
                 _words.quantity(size) if size else "",
                 _words.when(first["p50"]) if first else "",
                 f"{saving} {job.summary['currency']}",
-                _words.plus_minus(figures["score"], figures["score_ci95"], 2) if "score" in figures else "",
+                _words.plus_minus(figures["score"], figures["score_ci95"], 3) if "score" in figures else "",
             ]
         )
     header = ["job", *jobs[0].settings, "policy", "decision", "kWh", "first purchase", "saving", "score"]

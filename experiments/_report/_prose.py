@@ -2,7 +2,17 @@
 
 from typing import Any, NamedTuple
 
-from longcycle.experiments._words import KIND_NAMES, counted, fixed, percent, quantity, rounded, span, when
+from longcycle.experiments._words import (
+    KIND_NAMES,
+    counted,
+    fixed,
+    offered,
+    percent,
+    quantity,
+    rounded,
+    span,
+    when,
+)
 
 _POLICIES = {
     "no_battery": "Never buys a battery. Savings are measured against its bill.",
@@ -66,12 +76,13 @@ def _futures(share: float) -> str:
     return f"{percent(share)} of the futures" if share < 1 else "every future"
 
 
-def _dates(title: str, spread: dict[str, float] | None) -> Card:
+def _dates(title: str, spread: dict[str, float] | None, size_kwh: float | None = None) -> Card:
     if spread is None:
         return Card(title, "None", "No future has one within the horizon.")
     early, late = (when(spread[key]).removeprefix("in ") for key in ("p10", "p90"))
     detail = [] if early == late else [f"P10 to P90: {early} to {late}."]
-    detail.append(f"It happens in {_futures(spread['share'])}.")
+    size = f", typically with {quantity(size_kwh)} kWh" if size_kwh else ""
+    detail.append(f"It happens in {_futures(spread['share'])}{size}.")
     return Card(title, when(spread["p50"]).capitalize(), " ".join(detail))
 
 
@@ -92,11 +103,16 @@ def _saving(decision: dict[str, Any], money: str) -> Card:
     return Card("Net present saving", f"{rounded(decision['saving'])} {money}", detail)
 
 
-def _payback(payback: dict[str, Any]) -> Card:
-    repaid = f"Reached in {_futures(payback['share'])} with a purchase."
-    if payback["p50"] is None:
-        return Card("Payback", "Not reached", repaid)
-    return Card("Payback", span(payback["p50"]), f"From the first purchase, discounted. {repaid}")
+def _payback(decision: dict[str, Any]) -> Card:
+    payback, even = decision["payback_days"], decision["break_even_day"]
+    detail = ["Of the first purchase, discounted."]
+    if payback["share"] < 1:
+        detail.append(f"Reached in {_futures(payback['share'])} that have one.")
+    if even is not None and decision["second_purchase_day"]:
+        detail.append(f"With replacements, the mean saving stays positive from {span(even)} on.")
+    return Card(
+        "Payback", "Not reached" if payback["p50"] is None else span(payback["p50"]), " ".join(detail)
+    )
 
 
 def _threshold(decision: dict[str, Any], money: str, installed: bool) -> Card:
@@ -122,9 +138,9 @@ def cards(decision: dict[str, Any], problem: dict[str, Any]) -> list[Card]:
     return [
         _size(decision, problem["battery"], money),
         _dates("First purchase", decision["first_purchase_day"]),
-        _dates("Replacement", decision["second_purchase_day"]),
+        _dates("Replacement", decision["second_purchase_day"], decision["second_size_kwh"]),
         _saving(decision, money),
-        _payback(decision["payback_days"]),
+        _payback(decision),
         _threshold(decision, money, installed),
     ]
 
@@ -150,7 +166,10 @@ def sizes(by_size: list[list[float]] | None, money: str) -> str:
             "kWh is expected to save anything."
         )
     near = [size for size, saving in by_size if saving >= 0.9 * most]
-    text = f"If only one size were on offer, {quantity(best)} kWh would save most: {rounded(most)} {money}."
+    text = (
+        "If only one size were on offer, to buy and replace whenever it suits, "
+        f"{quantity(best)} kWh would save most: {rounded(most)} {money}."
+    )
     if len(near) > 1:
         text += f" Sizes from {quantity(min(near))} to {quantity(max(near))} kWh come within a tenth of that."
     return text + " These are the planner's own estimates; the saving at the top of this page is simulated."
@@ -176,7 +195,7 @@ def glossary(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 def assumptions(problem: dict[str, Any]) -> list[tuple[str, str]]:
     battery, money, forecast = problem["battery"], problem["currency"], problem["forecast"]["per_kwh"]
-    offered, (lowest, highest) = battery["sizes_kwh"], problem["export_price"]
+    lowest, highest = problem["export_price"]
     export = f"{lowest:g}" if lowest == highest else f"{lowest:g} to {highest:g}"
     cycles = battery["lifetime_throughput"] / 2 / battery["usable_fraction"]
     life, installed = battery["calendar_life_years"], battery["installed_kwh"]
@@ -194,7 +213,7 @@ def assumptions(problem: dict[str, Any]) -> list[tuple[str, str]]:
             "Installation",
             f"{quantity(battery['fixed_cost'])} {money} each" if battery["fixed_cost"] else "No fixed cost",
         ),
-        ("Sizes on offer", "; ".join(map(quantity, offered)) + " kWh"),
+        ("Sizes on offer", offered(battery["sizes_kwh"])),
         (
             "Efficiency",
             f"{100 * battery['charge_efficiency']:g}\u00a0% in, "

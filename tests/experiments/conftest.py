@@ -38,6 +38,10 @@ def flaky(problem):
         raise KeyboardInterrupt
     return Evening(problem)
 
+class Crashing:
+    def act(self, state):
+        return 1 / state.step, 0.0
+
 class Broken:
     def act(self, state):
         return float("nan"), 0.0

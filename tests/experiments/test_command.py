@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -11,7 +12,7 @@ from tensorboard.plugins.hparams import metadata
 
 from longcycle import policies
 from longcycle.envs import InputError, Scenarios
-from longcycle.experiments import evaluate
+from longcycle.experiments import _console, evaluate
 
 MINE = ("policies=[no_battery,mine]", "+policy.mine._target_=own_policies.Evening")
 
@@ -117,10 +118,19 @@ def test_a_policy_that_declines_loses_nobody_elses_results(longcycle, monkeypatc
     assert "No bounds on the white-noise optimum. Not convex." in run.out
 
 
-def test_a_users_faulty_policy_fails_the_run_after_the_others_are_saved(longcycle, tmp_path, capsys):
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("Broken", r"Broken.act returned \(nan, 0.0\)"),
+        ("Crashing", r"ZeroDivisionError.*own_policies.py, line \d"),
+    ],
+)
+def test_a_users_faulty_policy_fails_the_run_after_the_others_are_saved(
+    longcycle, tmp_path, capsys, name, said
+):
     with pytest.raises(SystemExit):
-        longcycle("policies=[mine,no_battery]", "+policy.mine._target_=own_policies.Broken")
-    assert "Broken.act returned (nan, 0.0)" in capsys.readouterr().err.splitlines()[-1]
+        longcycle("policies=[mine,no_battery]", f"+policy.mine._target_=own_policies.{name}")
+    assert re.search(said, capsys.readouterr().err.splitlines()[-1])
     assert set(pd.read_csv(tmp_path / "run" / "results.csv").policy) == {"no_battery"}
 
 
@@ -137,6 +147,18 @@ def test_tensorboard_reads_back_the_same_tags_for_every_policy(longcycle):
         assert (settings["policy"].string_value, settings["days"].number_value) == (name, 60)
     assert tags[0] == tags[1]
     assert {"true/saving", "true/health_kwh", "white_noise/capacity_kwh", "summary/true_mean"} <= set(tags[0])
+
+
+def test_a_narrow_terminal_splits_the_table_and_folds_no_number(longcycle, monkeypatch):
+    def cells(run):
+        rows = [line for line in run.out.splitlines() if line.startswith(("no_battery ", "time_of_use "))]
+        return max(map(len, rows)), {cell for row in rows for cell in re.split(" {2,}", row.strip())}
+
+    wide, whole = cells(longcycle())
+    monkeypatch.setattr(_console, "_PIPED_WIDTH", 40)
+    narrow, split = cells(longcycle())
+    assert narrow <= 40 < wide
+    assert split == whole
 
 
 def test_a_run_without_agents_needs_neither_torch_nor_a_unicode_terminal(tmp_path):

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from longcycle.envs import BatteryPrice, Problem, Rate, Tariff
 from longcycle.experiments import evaluate
-from longcycle.experiments._decision import decision
+from longcycle.experiments._decision import decision, warnings
 from longcycle.experiments._describe import describe
 from longcycle.experiments._report import _prose
 from longcycle.experiments._store import Entry, Results
@@ -74,12 +75,33 @@ def test_each_verdict(problem, saving, days, verdict, words):
     assert "nan" not in str(_prose.cards(found, describe(problem))).lower()
 
 
+def test_a_small_battery_that_bridges_the_wait_for_a_large_one_is_not_the_whole_headline(problem):
+    mine = {"saving": [9] * 4, "first_purchase_day": [0] * 4, "second_purchase_day": [730] * 4}
+    found = decided(problem, mine=mine | {"second_purchase_kwh": [400] * 4})
+    assert found["headline"] == "Buy a battery of 200 kWh now, then one of 400 kWh in about 2 years."
+    assert "is the largest offered" in warnings(describe(problem), found)[0]
+
+
 def test_adaptive_is_recommended_unless_clearly_beaten(problem):
     adaptive = {"saving": [5, 5, 5, 5], "first_purchase_day": [0] * 4}
     assert (
         decided(problem, adaptive=adaptive, other=adaptive | {"saving": [9, 2, 9, 2]})["policy"] == "adaptive"
     )
     assert decided(problem, adaptive=adaptive, other=adaptive | {"saving": [7, 8, 7, 8]})["policy"] == "other"
+
+
+@pytest.mark.parametrize(
+    ("changes", "own_site", "warned"),
+    [
+        ({}, False, []),
+        ({}, True, ["tariff is the built-in example"]),
+        ({"tariff": Tariff([Rate(0.3)], currency="JPY")}, True, ["US dollars, here counted as JPY"]),
+        ({"tariff": Tariff([Rate(0.3)], currency="JPY"), "battery_price": BatteryPrice(40_000)}, True, []),
+    ],
+)
+def test_a_default_that_could_pass_for_the_users_own_figure_is_pointed_out(changes, own_site, warned):
+    found = describe(Problem(days=7, **changes), own_site)["warnings"]
+    assert all(words in warning for words, warning in zip(warned, found, strict=True))
 
 
 def test_buyers_who_are_never_repaid_count_in_the_payback(problem):
@@ -119,4 +141,4 @@ def test_the_guides_commands_read_the_real_files(longcycle, tmp_path, file, load
     totals = [sum(problem["daily_kwh"][column]) for column in ("load", "pv")]
     assert totals == pytest.approx([load_kwh, pv_kwh], rel=2e-4)
     assert all(note in run.out for note in problem["site_notes"])
-    assert 0.2 < problem["battery"]["sizes_kwh"][-1] / (load_kwh / problem["recorded_days"]) < 1
+    assert 0.2 < problem["battery"]["sizes_kwh"][-1] / (load_kwh / problem["recorded_days"]) < 2

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 from omegaconf import OmegaConf
 
-from longcycle.experiments import _gather, _sweep
+from longcycle.envs._files import atomic
+from longcycle.experiments import _gather, _store, _sweep
 from longcycle.experiments.cli import main
 
 FLAKY = ("policies=[time_of_use,mine]", "+policy.mine._target_=own_policies.flaky")
@@ -131,3 +132,17 @@ def test_a_full_disk_leaves_whole_files_and_one_line(longcycle, monkeypatch, tmp
     assert "No space left on device" in capsys.readouterr().err.splitlines()[-1]
     assert not list((tmp_path / "run" / "policies" / "time_of_use").iterdir())
     assert set(pd.read_csv(tmp_path / "run" / "results.csv").policy) == {"no_battery"}
+
+
+def test_a_folder_takes_one_run_at_a_time_and_loses_what_the_last_left_behind(longcycle, capsys):
+    folder = longcycle().folder
+    with _store.claimed(folder), pytest.raises(SystemExit):
+        longcycle("seed=1")
+    assert "another run is at work" in capsys.readouterr().err
+
+    with atomic(folder / "policies" / "no_battery" / "results.npz") as draft:
+        draft.touch()
+    draft.write_bytes(b"what a kill leaves")
+    assert "reused" not in longcycle("policies=[no_battery]").err
+    assert not draft.exists()
+    assert [path.parent.name for path in folder.glob("tensorboard/*/*")] == ["no_battery"]
