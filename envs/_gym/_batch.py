@@ -143,7 +143,8 @@ class Batch:
             self.world.replay,
         )
         busy = np.flatnonzero(self.lanes["replays"] & (self.lanes["status"] == RUNNING))
-        if set(busy) - set(resetting) and not all(map(np.array_equal, replay, old)):
+        same = np.array_equal(replay.net_load, old.net_load) and np.array_equal(replay.quotes, old.quotes)
+        if set(busy) - set(resetting) and not same:
             raise InputError("options.net_load differs from one still being replayed: reset those together")
         return replay
 

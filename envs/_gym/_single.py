@@ -21,7 +21,7 @@ from longcycle.envs._gym._spaces import (
 from longcycle.envs._physics import State
 from longcycle.envs._problem import Problem
 
-METADATA = {"render_modes": ["rgb_array"], "render_fps": 12}
+METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 12}
 
 
 class SingleFront(gymnasium.Env[np.ndarray, np.ndarray]):

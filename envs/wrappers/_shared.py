@@ -2,7 +2,8 @@
 
 import copy
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from gymnasium import Space
@@ -92,9 +93,9 @@ class DispatchOnly(ActionLayer):
         self._copies: dict[int, tuple[int, Any]] = {}  # by lane: the episode, and its policy
 
     def _policy(self, i: int, episode: int) -> Any:
-        known, policy = self._copies.get(i, (None, None))
-        if policy is None:  # the tables of a compiled policy are large, and never change
-            policy = (copy.copy if hasattr(self.renewal, "_renewal") else copy.deepcopy)(self.renewal)
+        known, policy = self._copies.get(i, (-1, self.renewal))
+        if known < 0:  # the tables of a compiled policy are large, and never change
+            policy = (copy.copy if hasattr(policy, "_renewal") else copy.deepcopy)(policy)
         if known != episode and hasattr(policy, "reset"):
             policy.reset()
         self._copies[i] = episode, policy
@@ -154,7 +155,8 @@ class DiscreteActions(ActionLayer):
         return self.table[actions]
 
 
-class _Starts(NamedTuple):
+@dataclass(frozen=True)
+class _Starts:
     problem: Problem
     days: int
     sizes_kwh: tuple[float, ...]

@@ -1,5 +1,7 @@
 """The environments on which the agents train, built from the public wrappers."""
 
+from typing import Any
+
 from gymnasium.vector import AutoresetMode, VectorEnv
 
 from longcycle.envs._errors import InputError
@@ -9,6 +11,18 @@ from longcycle.envs.wrappers import vector
 from longcycle.policies._daily import daily_vector_env
 from longcycle.policies._rl._recipes import DAILY, RAW, WORN_BELOW, Training
 from longcycle.policies._settings import SolverSettings
+
+
+def _shaping_prices(problem: Problem) -> dict[str, Any]:
+    """Rough worths of stored energy and of wear, from the tariff and the forecast, with no solver."""
+    price, export_price, row = problem._prices
+    low, high = float(price.min(axis=1)[row].mean()), float(price.max(axis=1)[row].mean())
+    if low > high / 2 and (problem._load_laws.atoms < 0).any():  # the cheap energy is the site's surplus
+        low = min(low, float(export_price.min(axis=1)[row].mean()))
+    # What the battery cost is sunk, so wear is priced at its cheapest replacement, and never so high
+    # that a battery in place would stand idle.
+    wear_price = min(problem._forecast.min() / problem.battery.lifetime_throughput, (high - low) / 4)
+    return {"stored_price": (low + high) / 2, "wear_price": wear_price}
 
 
 def training_envs(task: str, problem: Problem, settings: SolverSettings, training: Training) -> VectorEnv:
@@ -30,11 +44,6 @@ def training_envs(task: str, problem: Problem, settings: SolverSettings, trainin
     envs = vector.DispatchOnly(BatteryVectorEnv(count, problem, kind, training=True, autoreset_mode=mode))
     if training.levels:
         envs = vector.DiscreteActions(envs, training.levels)
-    price, _, row = problem._prices
-    low, high = float(price.min(axis=1)[row].mean()), float(price.max(axis=1)[row].mean())
-    # What the battery cost is sunk, so wear is priced at its cheapest replacement, and never so high
-    # that a battery in place would stand idle.
-    wear_price = min(problem._forecast.min() / problem.battery.lifetime_throughput, (high - low) / 4)
-    prices = {"stored_price": (low + high) / 2, "wear_price": wear_price}
+    prices = _shaping_prices(problem)
     envs = vector.ShapedReward(envs, spread_purchases=False, discounted=False, per_kwh=True, **prices)
     return vector.RichObservation(vector.ShortEpisodes(envs, days, sizes))

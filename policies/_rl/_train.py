@@ -14,7 +14,6 @@ from gymnasium.vector import VectorEnv
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
-from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 
 from longcycle.envs._errors import InputError
@@ -45,7 +44,8 @@ def _blaming_settings(name: str) -> Iterator[None]:
 
 
 def build_model(name: str, envs: VectorEnv, training: Training, seed: int) -> BaseAlgorithm:
-    options = training.sb3 | {"learning_rate": LinearSchedule(training.sb3["learning_rate"], 0.0, 1.0)}
+    options = dict(training.sb3)
+    options["learning_rate"] = lambda share_left: training.sb3["learning_rate"] * max(share_left, 0.0)
     extras = dict(options.pop("policy_kwargs", None) or {})
     if fixed := _SHAPE_KEYS & {*options, *extras}:
         raise ValueError(f"{min(fixed)} would change the network, which is fixed but for its width")
