@@ -24,7 +24,7 @@ from longcycle.policies._adaptive._load_model import day_classes
 from longcycle.policies._adaptive._solver import adaptive
 from longcycle.policies._day_model import convex_prices
 from longcycle.policies._plan import CHOICE, MEMORY_SIZE, SIZE, Plan, starts_day, wear_price
-from longcycle.policies._priced_day import EXPORT, GRID, LOAD, SURPLUS, TIE, Store, marginal_costs, toward
+from longcycle.policies._priced_day import EXPORT, GRID, LOAD, SURPLUS, TIE, Store, marginal_costs, steer
 from longcycle.policies._protocol import CompiledPolicy, Decision, apply_rule, rule
 from longcycle.policies._settings import Progress, SolverSettings
 
@@ -126,17 +126,13 @@ def first_charge(store: Store, prices: PriceTable, wear: float, state: State, fo
         )
         day, step = (day, step - 1) if step else (day - 1, STEPS - 1)
     levels = (aims[0], aims[1], aims[1], aims[2])
-    return toward(levels, state.stored_kwh, state.net_load_kwh, gain, store.discharge_efficiency)
+    return steer(levels, state, gain, store.discharge_efficiency)
 
 
 @lean_kernel
 def _aim(later: float, worth: float, costs: tuple, amounts: tuple, usable_kwh: float) -> float:
-    change = (amounts[GRID] if worth > costs[GRID] else 0.0) + (
-        amounts[SURPLUS] if worth > costs[SURPLUS] else 0.0
-    )
-    change -= (amounts[LOAD] if worth < costs[LOAD] else 0.0) + (
-        amounts[EXPORT] if worth < costs[EXPORT] else 0.0
-    )
+    change = amounts[GRID] * (worth > costs[GRID]) + amounts[SURPLUS] * (worth > costs[SURPLUS])
+    change -= amounts[LOAD] * (worth < costs[LOAD]) + amounts[EXPORT] * (worth < costs[EXPORT])
     return min(max(later - change, 0.0), usable_kwh)
 
 

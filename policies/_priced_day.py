@@ -13,9 +13,10 @@ import numpy as np
 
 from longcycle.envs._calendar import STEPS
 from longcycle.envs._jit import kernel, lean_kernel
-from longcycle.envs._physics import bill
+from longcycle.envs._physics import State, bill
 
 GRID, SURPLUS, LOAD, EXPORT = range(4)  # charge from the first two, discharge to the last two
+Routes = tuple[float, float, float, float]  # a number for each of them
 TIE = 1e-13
 
 
@@ -34,9 +35,7 @@ class Day(NamedTuple):
 
 
 @lean_kernel
-def toward(
-    levels: tuple[float, float, float, float], stored: float, net_load: float, gain: float, loss: float
-) -> float:
+def toward(levels: Routes, stored: float, net_load: float, gain: float, loss: float) -> float:
     """The charge that moves toward the four thresholds. `gain` and `loss` are the efficiencies."""
     surplus, load = max(-net_load, 0.0), max(net_load, 0.0)
     up = max(min((levels[SURPLUS] - stored) * (1.0 / gain), surplus), (levels[GRID] - stored) * (1.0 / gain))
@@ -45,7 +44,14 @@ def toward(
 
 
 @lean_kernel
-def marginal_costs(store: Store, price: float, export_price: float, wear: float) -> tuple[float, ...]:
+def steer(levels: Routes, state: State, gain: float, loss: float) -> float:
+    """Move a real battery toward the thresholds, storing no more than its health can take out again."""
+    returnable = max(state.health_kwh - state.stored_kwh * loss, 0.0) * (1.0 / (1.0 + gain * loss))
+    return min(toward(levels, state.stored_kwh, state.net_load_kwh, gain, loss), returnable)
+
+
+@lean_kernel
+def marginal_costs(store: Store, price: float, export_price: float, wear: float) -> Routes:
     """What one more kWh in store costs, by each of the four routes."""
     return (
         (price + wear) / store.charge_efficiency,

@@ -14,7 +14,7 @@ from longcycle.envs._physics import State
 from longcycle.envs._problem import Problem
 from longcycle.envs._threads import threaded
 from longcycle.policies._day_model import DayModel, store_of
-from longcycle.policies._priced_day import node_values, solve_day, toward
+from longcycle.policies._priced_day import node_values, solve_day, steer
 from longcycle.policies._settings import SolverSettings
 
 _FULL = np.iinfo(np.uint16).max
@@ -57,10 +57,9 @@ def charge_at(thresholds: Thresholds, size: int, wear_index: int, state: State) 
         row += state.net_load_kwh > thresholds.edges[thresholds.law_of_day[state.day], state.step, edge]
     levels = thresholds.levels[size, wear_index, thresholds.type_of_day[state.day], state.step, row]
     unit = thresholds.usable_fraction * state.capacity_kwh * (1.0 / _FULL)
-    return toward(
+    return steer(
         (unit * levels[0], unit * levels[1], unit * levels[2], unit * levels[3]),
-        state.stored_kwh,
-        state.net_load_kwh,
+        state,
         thresholds.charge_efficiency,
         thresholds.discharge_efficiency,
     )

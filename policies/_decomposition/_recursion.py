@@ -86,7 +86,7 @@ def _read(values: np.ndarray, place: float, round_down: bool) -> float:
 @vector_kernel
 def _steepest(values: np.ndarray) -> float:
     """The largest fall between neighbours. Floats that are not negative order as their bits do."""
-    after, most = values[1:], 0
+    after, most = values[1:], np.int64(0)
     for node in range(len(after)):
         most = max(most, np.float64(values[node] - after[node]).view(np.int64))
     return np.int64(most).view(np.float64)

@@ -17,7 +17,17 @@ from longcycle.envs._threads import threaded
 from longcycle.policies._day_model import DayModel, store_of
 from longcycle.policies._decomposition._recursion import DayTable, cycle_wear, health_spacing
 from longcycle.policies._plan import CHOICE, SIZE, Plan, starts_day, wear_price
-from longcycle.policies._priced_day import EXPORT, GRID, LOAD, SURPLUS, Day, Store, marginal_costs, toward
+from longcycle.policies._priced_day import (
+    EXPORT,
+    GRID,
+    LOAD,
+    SURPLUS,
+    Day,
+    Store,
+    marginal_costs,
+    steer,
+    toward,
+)
 from longcycle.policies._protocol import rule
 from longcycle.policies._settings import SolverSettings
 
@@ -171,4 +181,4 @@ def _dispatch(tables: BudgetedDispatch, memory: np.ndarray, state: State) -> flo
     up = at[min(int((state.stored_kwh + left) * (1 / cell) + 0.5), days.cells + allowances - 1)]
     down = at[int(left * (1 / cell) + 0.5)]
     targets = (cell * up[GRID], cell * up[SURPLUS], cell * down[LOAD], cell * down[EXPORT])
-    return min(toward(targets, state.stored_kwh, state.net_load_kwh, gain, loss), left * (1 / gain))
+    return min(steer(targets, state, gain, loss), left * (1 / gain))

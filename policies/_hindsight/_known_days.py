@@ -13,7 +13,7 @@ from longcycle.envs._calendar import STEPS
 from longcycle.envs._jit import kernel, lean_kernel
 from longcycle.envs._physics import Physics, State, advance
 from longcycle.envs._tariff import PriceTable
-from longcycle.policies._priced_day import EXPORT, GRID, LOAD, SURPLUS, Store, marginal_costs, toward
+from longcycle.policies._priced_day import EXPORT, GRID, LOAD, SURPLUS, Store, marginal_costs, steer
 
 _ROOM = 4 * STEPS  # a day moves each end of the list by no more than this
 
@@ -134,10 +134,7 @@ def follow(
                 day, step, known.net_load[day, step], price, export_price, stored, health, capacity, 0.0
             )
             at = levels[day - start, step]
-            request = toward((at[0], at[1], at[2], at[3]), stored, state.net_load_kwh, gain, loss)
-            request = min(
-                request, max(health - stored * loss, 0.0) / (1 + gain * loss)
-            )  # what can come out again
+            request = steer((at[0], at[1], at[2], at[3]), state, gain, loss)
             charge, paid, _, stored, health, _ = advance(physics, state, request, 0.0)
             charges[day - start, step] = charge
             cost += known.discounts[day] * paid

@@ -114,19 +114,21 @@ class Hindsight:
     def _better_prices(
         self, life: _Life, found: dict[float, np.ndarray], ageing: float, least: float
     ) -> list[float]:
-        """Midpoints beside the best wear price, where concavity leaves room to gain more than `least`."""
+        """Prices beside the best one, where concavity leaves room to gain more than `least`."""
         prices = np.array(sorted(wear for wear in found if life.end != KEPT or wear >= self._salvage))
         if len(prices) < 3:
             return []
         bounds = np.array([found[wear][life.start] - found[wear][life.end] for wear in prices])
         bounds -= prices * (life.health + ageing * (life.end != KEPT))
-        slopes = np.concatenate([[np.inf], np.diff(bounds) / np.diff(prices), [-np.inf]])
-        better = []
-        for cell in range(max(bounds.argmax() - 1, 0), min(bounds.argmax() + 1, len(prices) - 1)):
-            half = (prices[cell + 1] - prices[cell]) / 2
-            most = min(bounds[cell] + half * slopes[cell], bounds[cell + 1] - half * slopes[cell + 2])
-            if most - bounds.max() > least:
-                better.append(prices[cell] + half)
+        steep = 10 * (life.health + np.ptp(bounds) / prices[1:].min())  # stands for the unknown outer slopes
+        slopes = np.concatenate([[steep], np.diff(bounds) / np.diff(prices), [-steep]])
+        better, best = [], int(bounds.argmax())
+        for cell in range(max(best - 1, 0), min(best + 1, len(prices) - 1)):
+            before, within, after = slopes[cell : cell + 3]
+            width = prices[cell + 1] - prices[cell]
+            peak = (within - after) / (before - after) if before > after else 0.0  # where the two sides meet
+            if bounds[cell] + before * peak * width - bounds.max() > least:
+                better.append(prices[cell] + width * min(max(peak, 0.25), 0.75))
         return better
 
     def _dispatch(self, life: _Life, end: int) -> np.ndarray:

@@ -1,0 +1,37 @@
+# make run     set up, then run the benchmark; pass settings with ARGS="days=3650"
+# make test    set up, then run the tests
+# make lint    ruff on all code, mypy on the source
+# make bench   speed and memory, as ratios
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet -c constraints.txt
+# A strict editable install links files one by one, so it is redone when the list of files changes.
+EDITABLE := --config-settings editable_mode=strict -e
+FILES := $(shell find envs policies experiments conf -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
+
+.PHONY: run test lint bench install
+
+run: install
+	$(BIN)/longcycle $(ARGS)
+
+test: install
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p longcycle.envs -p longcycle.policies -p longcycle.experiments
+
+bench: install
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+install: $(VENV)/.files-$(FILES)
+
+$(VENV)/.files-$(FILES): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 14) or sys.exit("longcycle needs Python 3.11 to 3.13: try make PYTHON=python3.12")'
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(PIP) $(EDITABLE) '.[rl,joblib,slurm,dev]'
+	@rm -f $(VENV)/.files-*
+	@touch $@

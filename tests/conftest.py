@@ -1,0 +1,9 @@
+import os
+
+import hypothesis
+
+# Several test processes share the cores, and small arrays gain nothing from more threads.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
