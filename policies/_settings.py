@@ -26,7 +26,7 @@ class SolverSettings:
         charge_points: points on the grid of stored energy.
         health_steps: steps of the health grid in the wear of one full cycle.
         paper_shortcuts: solve as the paper does, with the five wear prices 0, 0.05, … 0.2, a battery
-            that is empty at midnight, and the conjugate taken over all health. The price value is
+            that is empty at midnight, and its Fenchel recursion. The price value is
             then an estimate, not a bound.
     """
 

@@ -101,9 +101,8 @@ def price_table(model: DayModel, priced: PricedDays, settings: SolverSettings, c
         power, life = store_of(problem, capacity).power_kwh, capacity * problem.battery.lifetime_throughput
         weights = _relevance(model, priced, size)
         line = _fit_line(priced.potentials[size], wear_prices, weights)
-        costs = (
-            priced.costs[size] if settings.paper_shortcuts else _safe_costs(model, size, wear_prices, line)
-        )
+        opens_empty = settings.paper_shortcuts
+        costs = priced.costs[size] if opens_empty else _safe_costs(model, size, wear_prices, line)
         swing = np.ptp(line[1])
         lowest, highest = -max(swing, spacing[size]), min(STEPS * power, life) + swing
         points = math.ceil((highest - lowest) / spacing[size]) + 2
@@ -128,8 +127,6 @@ def price_table(model: DayModel, priced: PricedDays, settings: SolverSettings, c
     floor, headroom, credit, spread, width, firsts = map(np.array, columns)
     costs = np.array([np.pad(table, ((0, 0), (0, width.max() - table.shape[1])), "edge") for table in tables])
     past_idle = np.ceil(-firsts / spacing[:, None]).astype(np.int64) + 1  # so that the top node has a move
-    if settings.paper_shortcuts:
-        width = np.full_like(width, 2**40)
     return DayTable(
         spacing,
         floor,
@@ -140,6 +137,6 @@ def price_table(model: DayModel, priced: PricedDays, settings: SolverSettings, c
         np.maximum(costs.argmin(axis=2), past_idle).clip(max=costs.shape[2] - 1) + 1,
         width * convexify,
         credit,
-        spread * (convexify and not settings.paper_shortcuts),
+        spread * convexify,
         False,
     )

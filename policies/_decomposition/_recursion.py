@@ -20,6 +20,7 @@ from longcycle.envs._jit import kernel, lean_kernel, vector_kernel
 from longcycle.envs._problem import Problem
 from longcycle.envs._threads import thread_count
 from longcycle.policies._decomposition._hull import lower_to_local_hulls
+from longcycle.policies._decomposition._market import Market, best_offers, buy_below, cycle_wear, market_of
 from longcycle.policies._plan import NODES, Plan, empty_plan, node_health, period_days, period_on, wear_code
 from longcycle.policies._settings import SolverSettings
 
@@ -45,14 +46,6 @@ class DayTable(NamedTuple):
     round_down: bool  # read a new battery's value from the node below, and do not interpolate
 
 
-class _Market(NamedTuple):
-    quotes: np.ndarray
-    discount: float
-    fixed_cost: float
-    ageing_per_kwh: float
-    cycle_per_kwh: float
-
-
 class _Values(NamedTuple):
     """The latest day's W, by size and node, with its lowest node's health."""
 
@@ -60,12 +53,6 @@ class _Values(NamedTuple):
     origin: np.ndarray
     no_battery: np.ndarray  # by day
     after_purchase: np.ndarray  # by day and size on offer, as in a Plan
-
-
-def cycle_wear(problem: Problem) -> float:
-    """The wear of filling and emptying a battery, for each kWh of capacity."""
-    battery = problem.battery
-    return battery.usable_fraction * (1 / battery.charge_efficiency + battery.discharge_efficiency)
 
 
 def health_spacing(problem: Problem, settings: SolverSettings) -> np.ndarray:
@@ -136,15 +123,7 @@ def _min_plus(values: np.ndarray, costs: np.ndarray, out: np.ndarray) -> None:
 
 
 @lean_kernel
-def _buy_below(plan: Plan, state: _Values, day: int, kept: float) -> float:
-    price = -np.inf
-    for size in range(state.after_purchase.shape[1]):
-        price = max(price, (kept - state.after_purchase[day, size]) / plan.capacities[size])
-    return price
-
-
-@lean_kernel
-def _note_tomorrow(table: DayTable, market: _Market, plan: Plan, state: _Values, size: int, day: int) -> None:
+def _note_tomorrow(table: DayTable, market: Market, plan: Plan, state: _Values, size: int, day: int) -> None:
     """Note what a battery bought at the end of `day` is worth, from the W of the day after."""
     if day >= 0 and size < state.after_purchase.shape[1]:
         place = (node_health(plan, size, NODES - 1) - state.origin[size]) / table.spacing[size]
@@ -155,7 +134,7 @@ def _note_tomorrow(table: DayTable, market: _Market, plan: Plan, state: _Values,
 @kernel
 def _step_back(
     table: DayTable,
-    market: _Market,
+    market: Market,
     plan: Plan,
     state: _Values,
     size: int,
@@ -192,7 +171,7 @@ def _step_back(
     for node in range(NODES if period >= 0 else 0):
         place = (node_health(plan, size, node) - origin) / spacing
         kept = market.discount * _read(values, place, False)
-        plan.buy_below[period, size, node] = _buy_below(plan, state, day, kept)
+        plan.buy_below[period, size, node] = buy_below(plan, state.after_purchase[day], kept)
         reach = max(market.cycle_per_kwh * plan.capacities[size] / spacing, 1.0)
         high = min(max(place + margin - start, reach), end - start - 1.0)
         low = max(high - reach, 0.0)
@@ -217,7 +196,7 @@ def _step_back(
 @kernel
 def _run_days(
     table: DayTable,
-    market: _Market,
+    market: Market,
     plan: Plan,
     state: _Values,
     days: tuple[int, int],
@@ -227,18 +206,15 @@ def _run_days(
 ) -> None:
     offers = np.empty(market.quotes.shape[1])
     for day in range(days[1] - 1, days[0] - 1, -1):
-        kept, mean = market.discount * state.no_battery[day + 1], 0.0
-        for atom in range(len(offers)):
-            offers[atom] = np.inf
-            for size in range(state.after_purchase.shape[1]):
-                total = market.quotes[day, atom] * plan.capacities[size] + state.after_purchase[day, size]
-                offers[atom] = min(offers[atom], total)
-            mean += min(kept, offers[atom]) / len(offers)
+        kept = market.discount * state.no_battery[day + 1]
+        mean = best_offers(plan, market.quotes[day], state.after_purchase[day], kept, offers)
         if sizes[0] == 0:
             state.no_battery[day] = mean
             period = period_on(day, plan.stride, len(table.type_of_day))
             for node in range(NODES if period >= 0 else 0):
-                plan.buy_below[period, len(plan.capacities), node] = _buy_below(plan, state, day, kept)
+                plan.buy_below[period, len(plan.capacities), node] = buy_below(
+                    plan, state.after_purchase[day], kept
+                )
         for size in range(sizes[0], sizes[1]):
             _step_back(table, market, plan, state, size, day, offers, work, stack)
 
@@ -248,13 +224,7 @@ def recurse(
 ) -> tuple[Plan, float]:
     """The plan, and the value of the starting state less the cost of never having a battery."""
     physics, capacities, days = problem._physics, problem._capacities, problem.days
-    market = _Market(
-        np.sort(problem._quote_laws, axis=1),
-        problem._discounts[1],
-        physics.fixed_cost,
-        min(physics.ageing_per_kwh, physics.lifetime_throughput),
-        cycle_wear(problem),
-    )
+    market = market_of(problem)
     plan = empty_plan(problem, top_wear_price)
     span = physics.lifetime_throughput * capacities + table.headroom - np.minimum(table.floor, 0)
     nodes = math.ceil((span / table.spacing).max()) + 2

@@ -15,7 +15,8 @@ from longcycle.envs._jit import kernel, lean_kernel
 from longcycle.envs._physics import State, bill
 from longcycle.envs._threads import threaded
 from longcycle.policies._day_model import DayModel, store_of
-from longcycle.policies._decomposition._recursion import DayTable, cycle_wear, health_spacing
+from longcycle.policies._decomposition._market import cycle_wear
+from longcycle.policies._decomposition._recursion import DayTable, health_spacing
 from longcycle.policies._plan import CHOICE, SIZE, Plan, starts_day, wear_price
 from longcycle.policies._priced_day import (
     EXPORT,

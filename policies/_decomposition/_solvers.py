@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from longcycle.envs._problem import Problem
 from longcycle.policies._day_model import DayModel, broken_assumption
+from longcycle.policies._decomposition._fenchel import fenchel
 from longcycle.policies._decomposition._price_table import price_table
 from longcycle.policies._decomposition._recursion import recurse
 from longcycle.policies._decomposition._resource_day import (
@@ -50,8 +51,11 @@ def solve(
     else:
         priced = solve_priced_days(model, used)
         report(_INTRADAY_SHARE / 2)
-        table = price_table(model, priced, used, convexify=method == "price")
-        plan, value = recurse(problem, table, priced.thresholds.wear_prices[-1], slow)
+        if method == "price" and settings.paper_shortcuts:
+            plan, value = fenchel(model, priced)
+        else:
+            table = price_table(model, priced, used, convexify=method == "price")
+            plan, value = recurse(problem, table, priced.thresholds.wear_prices[-1], slow)
         dispatch = PricedDispatch(plan, priced.thresholds)
     return Solution(method, dispatch, no_battery_cost(problem) + value, notes=model.notes(settings))
 
