@@ -13,7 +13,7 @@ from longcycle.envs._battery import Battery, BatteryPrice
 from longcycle.envs._calendar import STEPS, YEAR
 from longcycle.envs._problem import Problem
 from longcycle.policies._day_model import DayModel
-from longcycle.policies._decomposition._recursion import cycle_wear
+from longcycle.policies._decomposition._market import cycle_wear
 from longcycle.policies._lookahead._lattice import Lattice
 from longcycle.policies.general import Solution, solve_exact, solve_price, solve_resource
 
@@ -25,7 +25,7 @@ _C_RATE = 0.85  # four levels up and five down, so ten controls with idling
 def small_lattice(days: int) -> Lattice:
     """Ten levels of health are one full cycle, so the price is cut to keep a kWh of wear as dear as ever."""
     life = cycle_wear(Problem())
-    battery = Battery(100.0 * np.arange(1, VALUES + 1), c_rate=_C_RATE, lifetime_throughput=life)
+    battery = Battery(Battery.sizes_kwh[:VALUES], c_rate=_C_RATE, lifetime_throughput=life)
     price = BatteryPrice(BatteryPrice().forecast(20 * YEAR).mean() * life / Battery.lifetime_throughput)
     problem = Problem(battery=battery, battery_price=price, days=days, load_atoms=VALUES, quote_atoms=VALUES)
     return Lattice(problem, VALUES - 1)

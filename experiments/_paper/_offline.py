@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from longcycle.envs._problem import Problem
-from longcycle.experiments._paper._five_prices import value_on_tabulated_prices
 from longcycle.policies._day_model import DayModel
+from longcycle.policies._decomposition._fenchel import fenchel
+from longcycle.policies._decomposition._market import cycle_wear
 from longcycle.policies._decomposition._price_table import price_table
-from longcycle.policies._decomposition._recursion import cycle_wear, recurse
+from longcycle.policies._decomposition._recursion import recurse
 from longcycle.policies._decomposition._resource_day import ResourceDays, resource_table, solve_resource_days
 from longcycle.policies._settings import SolverSettings
 from longcycle.policies._thresholds import PricedDays, solve_priced_days
@@ -25,28 +26,30 @@ def timed(seconds: dict[str, float], stage: str) -> Iterator[None]:
     seconds[f"{stage}_cpu"], seconds[f"{stage}_wall"] = time.process_time() - cpu, time.perf_counter() - wall
 
 
-class _Stages(NamedTuple):
+class Stages(NamedTuple):
     model: DayModel
     priced: PricedDays
     budgeted: ResourceDays
+    values: dict[str, float]  # less the cost of never having a battery
     seconds: dict[str, dict[str, float]]
 
 
-def _stages(problem: Problem, settings: SolverSettings) -> _Stages:
+def stages(problem: Problem, settings: SolverSettings) -> Stages:
     model = DayModel.white_noise(problem)
     used, _ = model.affordable(settings), problem._quote_laws  # fitting the laws is not solving
     seconds: dict[str, dict[str, float]] = {"price": {}, "resource": {}}
     with timed(seconds["price"], "intraday"):
         priced = solve_priced_days(model, used)
-        table = price_table(model, priced, used, convexify=True)
+        lines = None if used.paper_shortcuts else price_table(model, priced, used, convexify=True)
     with timed(seconds["price"], "values"):
-        recurse(problem, table, priced.thresholds.wear_prices[-1], float)
+        top = priced.thresholds.wear_prices[-1]
+        _, lower = fenchel(model, priced) if lines is None else recurse(problem, lines, top, float)
     with timed(seconds["resource"], "intraday"):
         budgeted = solve_resource_days(model, used)
         table = resource_table(model, budgeted, used)
     with timed(seconds["resource"], "values"):
-        recurse(problem, table, model.top_wear_price, float)
-    return _Stages(model, priced, budgeted, seconds)
+        _, upper = recurse(problem, table, model.top_wear_price, float)
+    return Stages(model, priced, budgeted, {"price": lower, "resource": upper}, seconds)
 
 
 def _intraday(model: DayModel, priced: PricedDays, budgeted: ResourceDays) -> dict[str, Any]:
@@ -73,11 +76,6 @@ def _intraday(model: DayModel, priced: PricedDays, budgeted: ResourceDays) -> di
 
 def offline(problem: Problem, settings: SolverSettings) -> dict[str, Any]:
     """The solution cache is passed by, and a first small solve keeps kernel loading out of the times."""
-    _stages(replace(problem, days=2, battery=replace(problem.battery, sizes_kwh=[1.0])), settings)
-    model, priced, budgeted, seconds = _stages(problem, settings)
-    literal = value_on_tabulated_prices(model, priced) if settings.paper_shortcuts else None
-    return {
-        "offline_seconds": seconds,
-        "intraday": _intraday(model, priced, budgeted),
-        "five_price_value": literal,
-    }
+    stages(replace(problem, days=2, battery=replace(problem.battery, sizes_kwh=[1.0])), settings)
+    model, priced, budgeted, _, seconds = stages(problem, settings)
+    return {"offline_seconds": seconds, "intraday": _intraday(model, priced, budgeted)}

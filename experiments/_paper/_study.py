@@ -120,9 +120,10 @@ def _renewal(problem: Problem, courses: Mapping[str, Any], number: int, seed: in
 
 def study(problem: Problem, settings: SolverSettings, results: Results, terminal: Terminal) -> dict[str, Any]:
     seed, numbers = results.record["provenance"]["seed"], _numbers(results)
-    solvers, solved, simulated = {}, {}, {}
+    solvers: dict[str, dict[str, Any]] = {}
+    solved, simulated = {}, {}
     for name, own in {"run": settings, "default": SolverSettings()}.items():
-        with terminal.task(f"solving and simulating with the {name} solver"):
+        with terminal.task(f"solving and simulating ({name})"):
             solved[name] = {method: getattr(policies, method)(problem, own) for method in METHODS}
             simulated[name], seconds = _simulated(problem, solved[name], numbers, seed)
         solvers[name] = {

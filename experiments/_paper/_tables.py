@@ -41,7 +41,7 @@ def _by_solver(
 
 
 def _table(study: dict[str, Any], title: str, rows: list[list[str]], *notes: str) -> Table:
-    columns = ["the paper", *solver_names(study).values()]
+    columns = ["the\u00a0paper", *solver_names(study).values()]
     if len(rows[0]) > len(columns) + 1:
         columns = [f"{column}, {method}" for column in columns for method in METHODS]
     return Table(title, ["", *columns][: len(rows[0])], rows, list(notes))
@@ -72,13 +72,13 @@ def _offline(study: dict[str, Any]) -> Table:
 def _values(study: dict[str, Any]) -> Table:
     def proven(own: dict[str, Any], method: str) -> str:
         side = "lower" if method == "price" else "upper"
-        return "estimate" if own["bounds"][side] is None else f"{side} bound"
+        return "an estimate" if own["bounds"][side] is None else f"a proven {side} bound"
 
     rows = [
         _by_method(
             study, "Value", ("2.14 M", "2.24 M"), lambda own, method: _money(study, own["value"][method])
         ),
-        _by_method(study, "Proven to be", ("estimate", "estimate"), proven),
+        _by_method(study, "It is", ("an estimate",) * 2, proven),
     ]
     notes = dict.fromkeys(note for own in study["solvers"].values() for note in own["bounds"]["notes"])
     plain = _money(study, study["solvers"]["run"]["bounds"]["no_battery"])
@@ -94,21 +94,16 @@ def _values(study: dict[str, Any]) -> Table:
 
 def _gaps(study: dict[str, Any]) -> Table:
     def of_saving(own: dict[str, Any]) -> str:
-        lower, upper, plain = *own["value"].values(), own["bounds"]["no_battery"]
+        lower, upper, plain = own["value"]["price"], own["value"]["resource"], own["bounds"]["no_battery"]
         return _share(upper - lower, plain - lower) if plain - lower > 1e-9 * abs(plain) else ""
 
     def largest(own: dict[str, Any]) -> str:
         gaps = own["largest_gap_by_day"]["gap"]
         return "" if None in gaps else _share(max(gaps, default=None))
 
-    def literal(own: dict[str, Any]) -> str:
-        lower = own.get("five_price_value")
-        return "" if lower is None else _share(own["value"]["resource"] - lower, lower)
-
     rows = [
         _by_solver(study, "Gap at the initial state", "4.84\u00a0%", lambda own: _share(own["initial_gap"])),
         _by_solver(study, "That gap, as a share of the saving", "", of_saving),
-        _by_solver(study, "That gap, with five prices alone", "", literal),
         _by_solver(study, "Largest gap on day 1", "7.90\u00a0%", lambda own: _share(own["first_day_gap"])),
         _by_solver(study, "Largest gap on any day", "", largest),
     ]
@@ -118,8 +113,6 @@ def _gaps(study: dict[str, Any]) -> Table:
         rows,
         "A gap is the resource value less the price value, as a share of the price value; it is blank where "
         "that is not positive. The paper does not say whether its largest gap is day 1's or any day's.",
-        "With the paper's shortcuts, our recursion interpolates the priced day between the five wear prices. "
-        "“Five prices alone” takes the supremum over those five and no others.",
     )
 
 
@@ -131,10 +124,7 @@ def _online(study: dict[str, Any]) -> Table:
         _by_method(study, "One scenario, ms", ("6,190", "5,220"), cell(1e3)),
         _by_method(study, "One decision, ns", ("17,700", "14,900"), cell(1e9 / (STEPS * study["days"]))),
     ]
-    note = (
-        "Ours are CPU times, with drawing the scenario. Our policies read thresholds from tables; "
-        "the paper's minimise at each step."
-    )
+    note = "Ours are CPU times, and include drawing the scenario and stepping the battery."
     return _table(study, "Table 3. Simulation times", rows, note)
 
 
@@ -164,7 +154,9 @@ def _costs(study: dict[str, Any], kind: str) -> Table:
         _by_method(study, f"{name} scenarios with a purchase", _NOT_GIVEN, buys),
     ]
     count = study["solvers"]["run"]["costs"][kind]["n"]
-    note = f"{count:,} here, with 95\u00a0% intervals. The excess over the value is a share of the cost."
+    note = (
+        f"Scenarios: {count:,}, with 95\u00a0% intervals. The excess over the value is a share of the cost."
+    )
     return _table(study, f"Table {number}. Mean costs on {KIND_NAMES[kind]} scenarios", rows, note)
 
 
@@ -194,7 +186,7 @@ def _three(study: dict[str, Any]) -> Table:
     printed = (("2.722 M", "2.757 M"), ("2.820 M", "2.825 M"), ("3.199 M", "3.200 M"))
     rows = [_by_method(study, f"Scenario {k + 1}", pair, cost(k)) for k, pair in enumerate(printed)]
     return _table(
-        study, "Table 6. Costs on the three scenarios", rows, "The paper's three are other scenarios."
+        study, "Table 6. Costs on the three scenarios", rows, "The paper's three scenarios are not ours."
     )
 
 
@@ -218,7 +210,7 @@ def _appendix(compared: dict[str, Any]) -> Table:
         ]
         for name, own in compared["methods"].items()
     ]
-    header = ["", "value", "intraday operations, millions", "daily operations, millions", "CPU s"]
+    header = ["", "value", "intraday operations, millions", "daily operations, millions", "CPU\u00a0s"]
     ratios = ["ratio by the appendix", "ratio of operations", "ratio of CPU time"]
     title = f"D = {compared['days']:,}, M = {STEPS}, I = {compared['classes']}"
     return Table(title, [*header, *ratios], rows, [])

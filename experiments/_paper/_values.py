@@ -47,13 +47,14 @@ def gap(lower: Any, upper: Any) -> float | None:
 def value_figures(problem: Problem, solutions: Mapping[str, Solution], renewal_day: int) -> dict[str, Any]:
     values = {method: ValueFunctions(problem, solution) for method, solution in solutions.items()}
     lower, upper = values["price"], values["resource"]
-    gaps = [gap(lower.at(period), upper.at(period)) for period in np.flatnonzero(lower.days < problem.days)]
+    within = int((lower.days < problem.days).sum())
+    gaps = [gap(lower.at(period), upper.at(period)) for period in range(within)]
     period = int(np.abs(lower.days - 1 - renewal_day).argmin())
     return {
         "initial_gap": gap(solutions["price"].value, solutions["resource"].value),
         "first_day": {method: own.at(0)[:-1] for method, own in values.items()},
         "first_day_gap": gap(lower.at(0), upper.at(0)),
-        "largest_gap_by_day": {"day": lower.days[: len(gaps)], "gap": gaps},
+        "largest_gap_by_day": {"day": lower.days[:within], "gap": gaps},
         "renewal": {"day": lower.days[period]}
         | {method: own.of_purchases(period) for method, own in values.items()},
     }
