@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from longcycle.experiments._evaluate import Evaluation
-from longcycle.experiments._statistics import difference, estimate, ranking
+from longcycle.experiments._statistics import Estimate, difference, estimate, ranking
 from longcycle.experiments._store import Results
 from longcycle.experiments._week import usual_size
 from longcycle.experiments._words import quantity, span
 
 _PREFERRED = "adaptive"
+_MATTERS = 0.01  # of the saving
 _SOON_DAYS = 90
 _MUCH_LARGER = 1.5
 
@@ -18,7 +19,8 @@ _MUCH_LARGER = 1.5
 def _recommended(results: Results, evaluations: dict[str, Evaluation]) -> str | None:
     """The best policy that does not see ahead, among those that ran on the most scenarios.
 
-    The winner of a close race is partly lucky, so another must beat `adaptive` beyond the interval.
+    The winner of a close race is partly lucky, so another must beat `adaptive` beyond
+    the interval, and by enough to matter.
     """
     causal = {
         name: e for name, e in evaluations.items() if not results.policies[name][0].about["sees_future"]
@@ -30,7 +32,7 @@ def _recommended(results: Results, evaluations: dict[str, Evaluation]) -> str | 
     best = ranking(causal)[0]
     if _PREFERRED in causal:
         behind = difference(causal[_PREFERRED], causal[best])
-        if behind.ci95 is None or behind.mean <= behind.ci95:
+        if behind.ci95 is None or behind.mean <= max(behind.ci95, _MATTERS * causal[best].saving.mean()):
             return _PREFERRED
     return best
 
@@ -59,13 +61,14 @@ def _break_even(evaluation: Evaluation) -> int | None:
     return None if behind[-1] else int(np.flatnonzero(behind).max(initial=-1)) + 1
 
 
-def _verdict(facts: dict[str, Any], installed: bool) -> tuple[str, str]:
+def _verdict(facts: dict[str, Any], gain: Estimate, installed: bool) -> tuple[str, str]:
+    """`gain` is the saving from the first purchase on."""
     first, battery = facts["first_purchase_day"], "a new battery" if installed else "a battery"
-    if first is None or facts["saving"] <= 0:
+    if first is None or gain.mean <= 0:
         return "do_not_buy", f"Do not buy {battery}: on these figures it does not pay."
     if first["share"] < 0.5:
         return "watch", f"Do not buy {battery} now: it pays only if prices fall further than forecast."
-    if facts["saving_ci95"] is not None and facts["saving"] <= facts["saving_ci95"]:
+    if gain.ci95 is not None and gain.mean <= gain.ci95:
         return "unclear", f"Too close to call: {battery} about breaks even."
     battery += f" of {quantity(facts['size_kwh'])} kWh"
     second, then = facts["second_purchase_day"], ""
@@ -109,13 +112,15 @@ def decision(results: Results) -> dict[str, Any] | None:
         "saving": saving.mean,
         "saving_ci95": saving.ci95,
         "saving_range": _spread(chosen.saving) if saving.n > 1 else None,
+        "installed_saving": float(chosen.installed_saving.mean()),
         "loss_share": float(np.mean(chosen.saving < 0)),
         "no_battery_cost": float(np.mean(chosen.cost + chosen.saving)),
         "payback_days": _payback(chosen),
         "break_even_day": _break_even(chosen),
         "price_today": problem["forecast"]["per_kwh"][0],
     }
-    verdict, headline = _verdict(facts, problem["battery"]["installed_kwh"] > 0)
+    gain = estimate(chosen.saving - chosen.installed_saving)
+    verdict, headline = _verdict(facts, gain, problem["battery"]["installed_kwh"] > 0)
     buy_below = _buy_below(results, name, verdict, facts["price_today"])
     return {"verdict": verdict, "headline": headline, **facts, "buy_below": buy_below}
 

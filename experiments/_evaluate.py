@@ -52,6 +52,7 @@ class Evaluation(Costs):
         first_purchase_day, first_purchase_kwh: when the first battery was bought, and its size.
         first_purchase_outlay: what was paid for it on that day, not discounted.
         second_purchase_day, second_purchase_kwh: when it was replaced, and by what size.
+        installed_saving: the part of `saving` made before any purchase, by a battery already in place.
         payback_days: from the first purchase until the saving since then first reaches zero.
     """
 
@@ -64,6 +65,7 @@ class Evaluation(Costs):
     first_purchase_outlay: np.ndarray
     second_purchase_day: np.ndarray
     second_purchase_kwh: np.ndarray
+    installed_saving: np.ndarray
     payback_days: np.ndarray
     # Daily sums over scenarios are whole numbers of `_units`, so they add up exactly in any order.
     _totals: np.ndarray = field(repr=False)
@@ -94,13 +96,14 @@ def _units(problem: Problem) -> np.ndarray:
 
 def _milestones(problem: Problem, run: Rollout, saving: np.ndarray, bought: np.ndarray) -> tuple[float, ...]:
     if not len(bought):
-        return (math.nan,) * 6
+        return (*[math.nan] * 5, saving.sum(), math.nan)
     first = bought[0]
     # The purchase ends its day, so that day's energy owes nothing to it.
     repaid = np.flatnonzero(np.cumsum(saving[first + 1 :]) >= run.purchase_cost[first])
     second = (bought[1], run.purchase_kwh[bought[1]]) if len(bought) > 1 else (math.nan, math.nan)
     outlay = run.purchase_cost[first] / problem._discounts[first]
-    return first, run.purchase_kwh[first], outlay, *second, repaid[0] + 1 if len(repaid) else math.nan
+    before = (run.no_battery_cost - run.energy_cost)[: first + 1].sum()
+    return first, run.purchase_kwh[first], outlay, *second, before, repaid[0] + 1 if len(repaid) else math.nan
 
 
 def _collect(
@@ -108,7 +111,7 @@ def _collect(
 ) -> Evaluation:
     units = _units(problem)
     totals = np.zeros((len(TRACES), problem.days), np.int64)
-    columns = np.empty((12, len(numbers)))
+    columns = np.empty((13, len(numbers)))
     examples = []
     for place, run in enumerate(runs):
         cost, buys = run.cost, run.purchase_kwh > 0

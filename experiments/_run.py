@@ -53,7 +53,7 @@ def _run(plan: Plan, folder: Path, terminal: Terminal, overrides: list[str]) -> 
         "config": plan.config,
         "provenance": provenance(plan),
         "problem": describe(plan.problem, own_site="path" in plan.config["site"]),
-        "bounds": _no_bounds("They were not asked for: run price or resource, or set bounds=true."),
+        "bounds": _no_bounds("Bounds were not asked for: run price or resource, or set bounds=true."),
         "skipped": {},
         "seconds": 0.0,
     }
@@ -178,7 +178,7 @@ def _bounds(plan: Plan, terminal: Terminal) -> dict[str, Any]:
         with terminal.task("bounds"):
             found = policies.bounds(plan.problem, plan.settings)
     except InputError as error:
-        return _no_bounds(str(error))
+        return _no_bounds(f"No bounds: {error}")
     figures = {"lower": found.lower, "upper": found.upper, "no_battery": found.no_battery}
     return {key: None if x is None else float(x) for key, x in figures.items()} | {"notes": list(found.notes)}
 

@@ -94,7 +94,8 @@ def _mean_of(seeds: list[Evaluation]) -> Evaluation:
     """Average what adds up. Dates, sizes and examples are the first seed's."""
     if len(seeds) == 1:
         return seeds[0]
-    additive = ("cost", "saving", "energy_cost", "purchase_cost", "purchases", "throughput_kwh", "_totals")
+    money = ("cost", "saving", "installed_saving", "energy_cost", "purchase_cost")
+    additive = (*money, "purchases", "throughput_kwh", "_totals")
     means = {name: np.mean([getattr(seed, name) for seed in seeds], axis=0) for name in additive}
     return Evaluation(**vars(seeds[0]) | means)
 

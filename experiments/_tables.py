@@ -64,7 +64,7 @@ def _bounds_note(bounds: dict[str, Any], decimals: int) -> str:
     elif upper is not None:
         known = f"The white-noise optimum is at most {fixed(upper, decimals)}; there is no lower bound."
     else:
-        known = "No bounds on the white-noise optimum."
+        return " ".join(bounds["notes"])
     return " ".join([known, *bounds["notes"]])
 
 
@@ -80,6 +80,14 @@ def _hindsight_note(summary: dict[str, Any], kind: str, scored: bool, decimals: 
         + " A policy with fewer is scored on its own."
         * fewer
     )
+
+
+def _solver_notes(about: dict[str, Any]) -> list[str]:
+    authors: dict[str, list[str]] = {}
+    for name, own in about.items():
+        for note in own.get("notes", ()):
+            authors.setdefault(note, []).append(name)
+    return [f"{', '.join(names)}: {note}" for note, names in authors.items()]
 
 
 def leader_of(summary: dict[str, Any], kind: str) -> str:
@@ -129,6 +137,8 @@ def _table(summary: dict[str, Any], kind: str) -> Table:
         )
     if "gap, % of cost" in header:
         notes.append("Gap: the policy's expected cost above the lower bound.")
+    if kind == next(iter(summary["ranking"])):
+        notes += _solver_notes(summary["about"])
     if kind == list(summary["ranking"])[-1]:
         notes.append(_bounds_note(summary["bounds"], decimals))
     title = (

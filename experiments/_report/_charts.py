@@ -224,6 +224,7 @@ def purchases(evaluation: Evaluation) -> Markup:
 def week(series: dict[str, Any], currency: str, narrow: bool) -> Markup:
     figure = _figure((5.0, 5.2) if narrow else (10.4, 4.8))
     power, stored, tariff = figure.subplots(3, sharex=True, height_ratios=(3, 1.4, 1))
+    power.use_sticky_edges = False
     edges = np.arange(WEEK * STEPS + 1) / STEPS
     load = np.array(series["net_load_kw"])
     grid = load + series["charge_kw"]
@@ -231,11 +232,10 @@ def week(series: dict[str, Any], currency: str, narrow: bool) -> Markup:
     power.stairs(np.maximum(grid, load), edges, baseline=load, fill=True, color=_AMBER, label="charging")
     power.stairs(np.minimum(grid, load), edges, baseline=load, fill=True, color=_TEAL, label="discharging")
     power.axhline(0, color=_GREY, linewidth=0.8)
-    power.use_sticky_edges = False
     stored.fill_between(edges[1:], series["stored_kwh"], color=_PALE, linewidth=0)
     stored.set_ylim(0, series["size_kwh"])
     tariff.stairs(series["price"], edges, baseline=None, color=_GREY, linewidth=1.1)
-    tariff.set_ylim(bottom=min(0, *series["price"]) * 1.1)
+    tariff.set_ylim(min(0, *series["price"]) * 1.2, max(1e-9, *series["price"]) * 1.2)
     for axes, label in ((power, "kW"), (stored, "kWh stored"), (tariff, f"{currency}/kWh")):
         axes.set_ylabel(label)
         axes.yaxis.set_major_formatter(_tick)

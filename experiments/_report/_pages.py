@@ -69,8 +69,10 @@ def write_report(path: Path, results: Results, summary: dict[str, Any]) -> None:
         if results.kinds:
             kind = results.kinds[0]
             evaluations = results.evaluations(kind)
-            charts["ranking"] = _charts.ranking(summary, kind)
-            for trace in ("cost", "saving", "health_kwh"):
+            used = any(evaluation.daily["health_kwh"].any() for evaluation in evaluations.values())
+            if used:
+                charts["ranking"] = _charts.ranking(summary, kind)
+            for trace in ("cost", "saving", "health_kwh") if used else ("cost",):
                 charts[trace] = _charts.compared(
                     evaluations, trace, currency, decision and decision["policy"]
                 )
@@ -81,7 +83,7 @@ def write_report(path: Path, results: Results, summary: dict[str, Any]) -> None:
         problem=problem,
         summary=summary,
         decision=decision,
-        explanation=_prose.explanation(decision, problem),
+        explanation=_prose.explanation(summary, problem),
         date=record["started"][:10],
         cards=_prose.cards(decision, problem) if decision else [],
         sizes=_prose.sizes(by_size, currency),

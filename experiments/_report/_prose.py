@@ -39,32 +39,48 @@ class Card(NamedTuple):
     detail: str
 
 
-def explanation(decision: dict[str, Any] | None, problem: dict[str, Any]) -> str:
-    if decision is None:
-        return "No policy that ran can advise on a purchase. Add adaptive to policies to get a decision."
-    money, horizon = problem["currency"], span(problem["days"])
+def _why_not(summary: dict[str, Any], horizon: str) -> str:
+    decision = summary["decision"]
     futures = counted(decision["n"], "simulated future")
-    bill = f"{rounded(decision['no_battery_cost'])} {money}"
+    text = f"In {futures} of {horizon}, the policy '{decision['policy']}' finds no day on which to buy."
+    if (below := decision["buy_below"]) and below < decision["price_today"]:
+        cheaper = percent(1 - below / decision["price_today"])
+        text += f" To be worth buying today, a battery would have to be {cheaper} cheaper."
+    hindsight = summary["hindsight"].get(decision["scenario_kind"])
+    if hindsight and "score" not in summary["policies"][decision["policy"]][decision["scenario_kind"]]:
+        checked = counted(hindsight["n"], "future")
+        text += f" Even perfect foresight would have saved nothing in the {checked} checked."
+    return text
+
+
+def _what_it_saves(decision: dict[str, Any], horizon: str, money: str) -> str:
+    gain, base, loss = decision["saving"], decision["no_battery_cost"], decision["loss_share"]
+    text = (
+        f"Over {horizon}, and after paying for every battery, the site {'saves' if gain > 0 else 'loses'} "
+        f"{rounded(abs(gain))} {money} in today's money"
+    )
+    if base > 0:
+        text += f", or {percent(abs(gain) / base, 1)} of an energy bill of {rounded(base)} {money}"
+    futures = counted(decision["n"], "simulated future")
+    text += f". That is the mean of {futures} under the policy '{decision['policy']}'"
+    return text + (
+        "." if decision["n"] == 1 else f"; it loses money in {percent(loss) if loss else 'none'} of them."
+    )
+
+
+def explanation(summary: dict[str, Any], problem: dict[str, Any]) -> str:
+    if (decision := summary["decision"]) is None:
+        return "No policy that ran can advise on a purchase. Add adaptive to policies to get a decision."
+    horizon = span(problem["days"])
     if decision["size_kwh"] is None:
-        text = (
-            f"In {futures} of {horizon}, the policy '{decision['policy']}' finds no day on which a battery "
-            "is worth its price."
-        )
+        text = _why_not(summary, horizon)
     else:
-        gain, base = decision["saving"], decision["no_battery_cost"]
-        text = (
-            f"Over {horizon}, and after paying for every battery, the site "
-            f"{'saves' if gain > 0 else 'loses'} "
-        )
-        text += f"{rounded(abs(gain))} {money} in today's money"
-        text += f", or {percent(abs(gain) / base, 1)} of an energy bill of {bill}." if base > 0 else "."
-        text += f" That is the mean of {futures} under the policy '{decision['policy']}'"
-        loss = decision["loss_share"]
-        text += (
-            "." if decision["n"] == 1 else f"; it loses money in {percent(loss) if loss else 'none'} of them."
-        )
+        text = _what_it_saves(decision, horizon, problem["currency"])
     if problem["battery"]["installed_kwh"]:
-        text += " Savings include what the battery already in place earns."
+        earned = decision["installed_saving"]
+        text += f" The battery in place saves {rounded(earned)} {problem['currency']}"
+        rest = f" of that, and new ones {rounded(decision['saving'] - earned)}."
+        text += rest if decision["size_kwh"] else " against having none."
     if decision["scenario_kind"] != "true":
         text += (
             " These are white-noise futures, whose daily bargains flatter a buyer: rely on true scenarios."
@@ -80,7 +96,7 @@ def _dates(title: str, spread: dict[str, float] | None, size_kwh: float | None =
     if spread is None:
         return Card(title, "None", "No future has one within the horizon.")
     early, late = (when(spread[key]).removeprefix("in ") for key in ("p10", "p90"))
-    detail = [] if early == late else [f"P10 to P90: {early} to {late}."]
+    detail = [] if early == late else [f"P10 to P90: {early.removesuffix(' ' + late.split()[-1])} to {late}."]
     size = f", typically with {quantity(size_kwh)} kWh" if size_kwh else ""
     detail.append(f"It happens in {_futures(spread['share'])}{size}.")
     return Card(title, when(spread["p50"]).capitalize(), " ".join(detail))
@@ -100,15 +116,19 @@ def _saving(decision: dict[str, Any], money: str) -> Card:
     detail = "From one future, so no range is claimed."
     if spread := decision["saving_range"]:
         detail = f"P10 to P90: {rounded(spread['p10'])} to {rounded(spread['p90'])} {money}."
+        if decision["size_kwh"] is None and not decision["saving"]:
+            detail = "Nothing is bought."
+    if decision["installed_saving"]:
+        detail += " The battery in place is included."
     return Card("Net present saving", f"{rounded(decision['saving'])} {money}", detail)
 
 
-def _payback(decision: dict[str, Any]) -> Card:
+def _payback(decision: dict[str, Any], installed: bool) -> Card:
     payback, even = decision["payback_days"], decision["break_even_day"]
     detail = ["Of the first purchase, discounted."]
     if payback["share"] < 1:
         detail.append(f"Reached in {_futures(payback['share'])} that have one.")
-    if even is not None and decision["second_purchase_day"]:
+    if even is not None and decision["second_purchase_day"] and not installed:
         detail.append(f"With replacements, the mean saving stays positive from {span(even)} on.")
     return Card(
         "Payback", "Not reached" if payback["p50"] is None else span(payback["p50"]), " ".join(detail)
@@ -123,7 +143,8 @@ def _threshold(decision: dict[str, Any], money: str, installed: bool) -> Card:
     today += " This is for a site with no working battery." if installed else ""
     if below <= 0:
         return Card(title, "No price", f"No quote makes a purchase today worthwhile. {today}")
-    return Card(title, f"{quantity(below)} {money}/kWh", f"Above that, waiting is better. {today}")
+    advice = "" if decision["verdict"] == "do_not_buy" else "Above that, waiting is better. "
+    return Card(title, f"{quantity(below)} {money}/kWh", advice + today)
 
 
 def cards(decision: dict[str, Any], problem: dict[str, Any]) -> list[Card]:
@@ -140,7 +161,7 @@ def cards(decision: dict[str, Any], problem: dict[str, Any]) -> list[Card]:
         _dates("First purchase", decision["first_purchase_day"]),
         _dates("Replacement", decision["second_purchase_day"], decision["second_size_kwh"]),
         _saving(decision, money),
-        _payback(decision),
+        _payback(decision, installed),
         _threshold(decision, money, installed),
     ]
 
@@ -199,16 +220,15 @@ def assumptions(problem: dict[str, Any]) -> list[tuple[str, str]]:
     export = f"{lowest:g}" if lowest == highest else f"{lowest:g} to {highest:g}"
     cycles = battery["lifetime_throughput"] / 2 / battery["usable_fraction"]
     life, installed = battery["calendar_life_years"], battery["installed_kwh"]
+    course = "throughout" if len(set(forecast)) == 1 else f"today and {quantity(forecast[-1])} at the end"
+    volatility = problem["volatility"]
+    noise = f"with a volatility of {100 * volatility:g}\u00a0% a year" if volatility else "for certain"
     cap = f", and at most {quantity(battery['power_kw'])} kW" if battery["power_kw"] else ""
     return [
         ("Horizon", f"{span(problem['days'])} from 1 January, in half hours"),
         ("Discount rate", f"{100 * problem['discount_rate']:g}\u00a0% a year"),
         ("Export", f"{export} {money} per kWh" if lowest or highest else "Surplus earns nothing"),
-        (
-            "Battery price",
-            f"{quantity(forecast[0])} {money}/kWh today and {quantity(forecast[-1])} at the end, "
-            f"with a volatility of {100 * problem['volatility']:g}\u00a0% a year",
-        ),
+        ("Battery price", f"{quantity(forecast[0])} {money}/kWh {course}, {noise}"),
         (
             "Installation",
             f"{quantity(battery['fixed_cost'])} {money} each" if battery["fixed_cost"] else "No fixed cost",

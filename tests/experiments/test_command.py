@@ -63,12 +63,16 @@ def test_solvers_bounds_and_hindsight_fit_together(longcycle, problem):
 
 def test_where_hindsight_saves_nothing_and_one_scenario_runs_nothing_is_claimed(longcycle):
     one = ("scenarios.n_true=1", "scenarios.n_white_noise=0")
-    run = longcycle("battery_price.per_kwh=1000", "hindsight=default", *one)
+    run = longcycle("battery_price.per_kwh=1000", "hindsight=default", *one, report=True)
     figures = run.summary["policies"]["time_of_use"]["true"]
     assert "score" not in figures
     assert figures["ci95"] is figures["versus"]["no_battery"]["ci95"] is None
     assert "hindsight saves nothing" in run.out
     assert "±" not in run.out
+    page = (run.folder / "report.html").read_text(encoding="utf-8")
+    assert "<h1>Do not buy a battery" in page
+    assert "Even perfect foresight would have saved nothing in the 1 future checked." in page
+    assert "Saving so far" not in page
 
 
 def test_a_users_policy_runs_with_its_options_and_its_cap(longcycle):
@@ -115,7 +119,7 @@ def test_a_policy_that_declines_loses_nobody_elses_results(longcycle, monkeypatc
     assert set(run.results.policy) == {"time_of_use"}
     assert run.summary["skipped"] == {"self_consumption": str(error)}
     assert str(error) in run.err
-    assert "No bounds on the white-noise optimum. Not convex." in run.out
+    assert "Not convex." in run.out
 
 
 @pytest.mark.parametrize(

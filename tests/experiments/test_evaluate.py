@@ -56,6 +56,9 @@ def test_costs_and_dates_match_a_sum_done_by_hand():
         ["salvage", "0.00", "99.99", "99.99"],
         ["in all", "32.00", "79.99", "111.99"],
     ]
+    owning = dataclasses.replace(problem, battery=dataclasses.replace(battery, installed_kwh=100))
+    assert evaluate(OneCycle(7), owning, scenario).installed_saving == pytest.approx([8 * 4])
+    assert result.installed_saving == 0
     discounted = evaluate(OneCycle(7), dataclasses.replace(problem, discount_rate=0.5), scenario)
     assert discounted.purchase_cost < discounted.first_purchase_outlay == pytest.approx([10])
     late = evaluate(OneCycle(8), problem, scenario)

@@ -27,7 +27,7 @@ def page_of(run):
 def test_the_report_leads_with_the_decision_needs_no_network_and_keeps_text_as_text(longcycle):
     run = longcycle("tariff.currency='<script>$x$'", report=True)
     page, decided = page_of(run), run.summary["decision"]
-    assert f"<h1>{decided['headline']}</h1>" in page
+    assert f"<h1>{decided['headline']}</h1>" in page.replace("\u00a0", " ")
     assert decided["headline"] == "Buy a battery of 400 kWh now."
     assert "is the largest offered" in page
     assert "is the largest offered" in run.err
@@ -82,12 +82,20 @@ def test_a_small_battery_that_bridges_the_wait_for_a_large_one_is_not_the_whole_
     assert "is the largest offered" in warnings(describe(problem), found)[0]
 
 
+def test_what_the_battery_in_place_earns_does_not_justify_a_new_one(problem):
+    mine = {"saving": [9] * 4, "installed_saving": [10] * 4, "first_purchase_day": [0] * 4}
+    assert decided(problem, mine=mine)["verdict"] == "do_not_buy"
+
+
 def test_adaptive_is_recommended_unless_clearly_beaten(problem):
     adaptive = {"saving": [5, 5, 5, 5], "first_purchase_day": [0] * 4}
     assert (
         decided(problem, adaptive=adaptive, other=adaptive | {"saving": [9, 2, 9, 2]})["policy"] == "adaptive"
     )
     assert decided(problem, adaptive=adaptive, other=adaptive | {"saving": [7, 8, 7, 8]})["policy"] == "other"
+    assert (
+        decided(problem, adaptive=adaptive, other=adaptive | {"saving": [5.01] * 4})["policy"] == "adaptive"
+    )
 
 
 @pytest.mark.parametrize(
