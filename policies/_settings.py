@@ -11,9 +11,9 @@ Progress = Callable[[float], object] | None  # called with the share of the work
 
 _PRESETS: dict[str, dict[str, Any]] = {
     "paper": {"health_steps": 2, "paper_shortcuts": True},
-    "fast": {"wear_prices": 17, "charge_points": 17, "health_steps": 1},
+    "fast": {"wear_prices": 17, "charge_points": 17, "health_steps": 2},
     "default": {},
-    "tight": {"wear_prices": 65, "charge_points": 129, "health_steps": 16},
+    "tight": {"wear_prices": 65, "charge_points": 129, "health_steps": 24},
 }
 
 
@@ -32,7 +32,7 @@ class SolverSettings:
 
     wear_prices: int = 33
     charge_points: int = 65
-    health_steps: int = 8
+    health_steps: int = 12
     paper_shortcuts: bool = False
 
     def __post_init__(self) -> None:

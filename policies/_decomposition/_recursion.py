@@ -27,7 +27,7 @@ from longcycle.policies._settings import SolverSettings
 _BARRED = 1e200
 _FEWEST_CELLS = 256
 _MOST_CYCLES = 12_500  # a longer life gets a coarser grid
-_NODES_PER_THREAD = 60_000  # with fewer, meeting every day costs more than a thread gains
+_NODES_PER_THREAD = 35_000  # with fewer, meeting every day costs more than a thread gains
 
 
 class DayTable(NamedTuple):
