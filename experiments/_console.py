@@ -52,7 +52,7 @@ def _blocks(table: Table, width: int) -> list[list[int]]:
 
 
 class Terminal:
-    """Jobs that share a terminal give a `prefix`, and get plain lines in place of bars."""
+    """Jobs that share a terminal give a `prefix`, and get plain lines, with no bars or tables."""
 
     def __init__(self, prefix: str = "") -> None:
         self._prefix = prefix
@@ -85,6 +85,8 @@ class Terminal:
         self.note(f"{label} took {task.seconds:.1f} s")
 
     def opening(self, problem: dict[str, Any]) -> None:
+        if self._prefix:
+            return
         sections = {f"Site: {problem['site']}": problem["site_notes"], "Tariff:": problem["tariff_notes"]}
         for title, lines in sections.items():
             self.say(title, "bold")
@@ -113,12 +115,14 @@ class Terminal:
             self.say(note, "dim")
 
     def closing(self, summary: dict[str, Any], folder: Path) -> None:
-        for table in ranked_tables(summary).values():
-            self.table(table)
-        self.say()
+        if not self._prefix:
+            for table in ranked_tables(summary).values():
+                self.table(table)
+            self.say()
         if decision := summary["decision"]:
             self.say(f"{decision['headline']} (policy: {decision['policy']})", "bold")
         for warning in summary["warnings"]:
             self.warn(warning)
         self.say(f"Report: {folder / 'report.html'}")
-        self.say(f"Curves: tensorboard --logdir {shlex.quote(str(folder / 'tensorboard'))}")
+        if not self._prefix:
+            self.say(f"Curves: tensorboard --logdir {shlex.quote(str(folder / 'tensorboard'))}")

@@ -21,6 +21,10 @@ from longcycle.experiments._gather import gather
 from longcycle.experiments._messages import refusing
 
 
+def shares_terminal(launcher: DictConfig) -> bool:
+    return "joblib" in launcher.get("_target_", "")
+
+
 def threads_for_job(launcher: DictConfig) -> int | None:
     """A job's share of the cores, or None where jobs run one after another."""
     target = launcher.get("_target_", "")

@@ -36,6 +36,7 @@ def flattened(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 def _hparams(config: dict[str, Any], name: str) -> dict[str, Any]:
     settings = flattened({key: value for key, value in config.items() if key not in _NO_HPARAMS})
     settings |= flattened(config["policy"][name], "policy.")
+    del settings["policy._target_"]
     plain = {
         key: value if isinstance(value, int | float | str) else str(value)
         for key, value in settings.items()

@@ -20,7 +20,7 @@ from longcycle.experiments._console import Terminal
 from longcycle.experiments._gather import gather
 from longcycle.experiments._messages import refusing
 from longcycle.experiments._run import run
-from longcycle.experiments._sweep import threads_for_job
+from longcycle.experiments._sweep import shares_terminal, threads_for_job
 from longcycle.experiments._tensorboard import flattened
 from longcycle.policies import SolverSettings
 
@@ -52,7 +52,7 @@ def _job(config: DictConfig) -> None:
     context: Any = HydraConfig.get()
     in_sweep = "num" in context.job
     threads = threads_for_job(context.launcher) if in_sweep else None
-    terminal = Terminal("" if threads is None else f"[{context.job.num}] ")
+    terminal = Terminal(f"[{context.job.num}] " if in_sweep and shares_terminal(context.launcher) else "")
     # A sweep's other jobs go on after one fails, and Hydra then names that one.
     with (
         contextlib.nullcontext() if in_sweep else refusing(),

@@ -96,30 +96,32 @@ def write_report(path: Path, results: Results, summary: dict[str, Any]) -> None:
     )
 
 
+def _advice(summary: dict[str, Any]) -> dict[str, str]:
+    if not (decision := summary["decision"]):
+        return {}
+    figures = summary["policies"][decision["policy"]][decision["scenario_kind"]]
+    first, size, below = decision["first_purchase_day"], decision["size_kwh"], decision["buy_below"]
+    return {
+        "policy": decision["policy"],
+        "decision": decision["verdict"].replace("_", " "),
+        "kWh": _words.quantity(size) if size else "",
+        "first purchase": _words.when(first["p50"]) if first else "",
+        "buy today below": _words.quantity(below) if below else "",
+        "saving": _words.plus_minus(decision["saving"], decision["saving_ci95"]),
+        "currency": summary["currency"],
+        "score": _words.plus_minus(figures["score"], figures["score_ci95"], 3) if "score" in figures else "",
+    }
+
+
 def sweep_table(jobs: list[Job]) -> Table:
     """For each job, the recommended policy and what it says."""
-    rows = []
-    for job in jobs:
-        cells = [job.folder, *job.settings.values()]
-        if not (decision := job.summary["decision"]):
-            rows.append([*cells, *[""] * 6])
-            continue
-        figures = job.summary["policies"][decision["policy"]][decision["scenario_kind"]]
-        first, size = decision["first_purchase_day"], decision["size_kwh"]
-        saving = _words.plus_minus(decision["saving"], decision["saving_ci95"])
-        rows.append(
-            [
-                *cells,
-                decision["policy"],
-                decision["verdict"].replace("_", " "),
-                _words.quantity(size) if size else "",
-                _words.when(first["p50"]) if first else "",
-                f"{saving} {job.summary['currency']}",
-                _words.plus_minus(figures["score"], figures["score_ci95"], 3) if "score" in figures else "",
-            ]
-        )
-    header = ["job", *jobs[0].settings, "policy", "decision", "kWh", "first purchase", "saving", "score"]
-    return Table("The recommended policy of each job", header, rows, [])
+    advice = [_advice(job.summary) for job in jobs]
+    columns = [column for column in max(advice, key=len) if any(own.get(column) for own in advice)]
+    rows = [
+        [job.folder, *job.settings.values(), *(own.get(column, "") for column in columns)]
+        for job, own in zip(jobs, advice, strict=True)
+    ]
+    return Table("The recommended policy of each job", ["job", *jobs[0].settings, *columns], rows, [])
 
 
 def write_sweep_report(path: Path, jobs: list[Job]) -> None:

@@ -4,6 +4,7 @@ import shlex
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from longcycle.envs import BatteryPrice, Problem, Rate, Tariff
@@ -126,6 +127,15 @@ def test_the_typical_week_is_a_recorded_one_and_obeys_the_physics(problem):
     gained = np.where(charge_kwh > 0, charge_kwh * 0.95, charge_kwh / 0.95)
     assert np.diff(week["stored_kwh"]) == pytest.approx(gained)
     assert max(week["stored_kwh"]) == pytest.approx(0.8 * week["size_kwh"])
+
+
+def test_a_files_bill_is_its_energy_at_the_tariff(longcycle, tmp_path):
+    hourly_kw = np.random.default_rng(0).uniform(0, 90, 7 * 24)
+    times = pd.date_range("2024-01-01", periods=4 * len(hourly_kw), freq="15min")
+    pd.DataFrame({"time": times, "load_kW": hourly_kw.repeat(4)}).to_csv(tmp_path / "meter.csv", index=False)
+    run = longcycle("site=file", "site.path=meter.csv", "policies=[no_battery]", "days=7", "discount_rate=0")
+    rates = np.tile(np.repeat([0.0255, 0.0644, 0.2485, 0.0255], [7, 10, 5, 2]), 7)
+    assert run.summary["policies"]["no_battery"]["true"]["mean"] == pytest.approx(hourly_kw @ rates)
 
 
 @pytest.mark.skipif(not SHARED.is_dir(), reason="the real meter files are not beside the checkout")
