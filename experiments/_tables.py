@@ -103,11 +103,13 @@ def _table(summary: dict[str, Any], kind: str) -> Table:
     figures = {name: summary["policies"][name][kind] for name in names}
     most = max(own["n"] for own in figures.values())
     leader = leader_of(summary, kind)
-    notes, cells = [], []
+    notes, cells, starred = [], [], set()
     for name, own in figures.items():
         remarks = _remarks(summary["about"][name], own, decimals)
         if remarks:
-            notes.append(f"* {name}: {'; '.join(remarks)}.")
+            starred.add(name)
+            told = summary["about"][name].get("notes", ())
+            notes.append(" ".join([f"* {name}: {'; '.join(remarks)}.", *told]))
         versus, gap = own["versus"].get(leader), own.get("gap", {})
         cells.append(
             {
@@ -138,7 +140,7 @@ def _table(summary: dict[str, Any], kind: str) -> Table:
     if "gap, % of cost" in header:
         notes.append("Gap: the policy's expected cost above the lower bound.")
     if kind == next(iter(summary["ranking"])):
-        notes += _solver_notes(summary["about"])
+        notes += _solver_notes({name: summary["about"][name] for name in names if name not in starred})
     if kind == list(summary["ranking"])[-1]:
         notes.append(_bounds_note(summary["bounds"], decimals))
     title = (

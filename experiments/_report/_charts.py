@@ -170,7 +170,7 @@ def ranking(summary: dict[str, Any], kind: str) -> Markup:
             saving = yardstick["saving"] - behind["mean"]
             error = (yardstick["saving_ci95"] or 0) + (behind["ci95"] or 0)
         bars[label] = saving, error
-    axes = _bar_axes(list(bars), f"mean saving, {summary['currency']}", 0.32)
+    axes = _bar_axes(list(bars), f"mean saving, {summary['currency']}", 0.27)
     colours = [_TEAL if decision and name == decision["policy"] else _PALE for name in names]
     savings, errors = np.transpose(list(bars.values()))
     axes.barh(range(len(names)), savings, 0.66, xerr=errors, color=colours, error_kw={"linewidth": 1})
