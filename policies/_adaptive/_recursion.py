@@ -19,9 +19,10 @@ from longcycle.envs._jit import kernel, lean_kernel, vector_kernel
 from longcycle.envs._problem import Problem
 from longcycle.policies._plan import NODES, Plan, empty_plan, period_days, period_on, wear_code
 
-_LEVELS = 61
-_WEAR_LEVELS = 11
-_DEVIATIONS = 3.5  # the levels span this many of the last day's standard deviations, each way
+_LEVELS = 101
+_WEAR_LEVELS = 21
+_DEVIATIONS = 3.5  # the levels span this many of the last day's standard deviations, each way,
+_LEAST_REACH = math.log(6)  # or this, so that the price to buy below is found even far from the forecast
 
 
 class Periods(NamedTuple):
@@ -49,8 +50,8 @@ def lay_out(
     """An empty plan, and its periods. `costs` and `wears` are daily, by size, wear price and class."""
     physics, discount = problem._physics, problem._discounts
     daily_variance = problem.battery_price.volatility**2 / YEAR * price_level
-    reach = _DEVIATIONS * math.sqrt(daily_variance * problem.days)
-    counts = (_LEVELS, _WEAR_LEVELS) if reach > 1e-6 else (1, 1)
+    reach = max(_DEVIATIONS * math.sqrt(daily_variance * problem.days), _LEAST_REACH) * price_level
+    counts = (_LEVELS, _WEAR_LEVELS) if price_level else (1, 1)
     plan = empty_plan(problem, top, reach, *counts)
     levels, step = (
         np.linspace(-reach, reach, counts[0], retstep=True) if counts[0] > 1 else (np.zeros(1), 1.0)
@@ -65,7 +66,7 @@ def lay_out(
         np.array([(costs[..., span] * discount[1 : len(span) + 1]).sum(axis=2) for span in spans]),
         np.array([wears[..., span].sum(axis=2) for span in spans]),
         discount[np.diff(days, prepend=-1)],
-        daily_variance * lengths / step**2 * (counts[0] > 1),
+        daily_variance * lengths / step**2,
         days,
         problem._forecast[days, None] * np.exp(levels),
         float(step),
@@ -135,7 +136,11 @@ def _highest_quote(kept: np.ndarray, offers: np.ndarray, bought: np.ndarray, quo
     if gain <= 0 or level == len(kept) - 1:  # off the grid: take the future as at the nearest level
         return quotes[level] + gain / bought[level]
     loss = offers[level + 1] - kept[level + 1]
-    return quotes[level] + gain / (gain + loss) * (quotes[level + 1] - quotes[level])
+    back = loss / (gain + loss)
+    if level + 2 < len(kept):  # the gain is only that of not waiting a period, so also follow the loss down
+        rise = (offers[level + 2] - kept[level + 2] - loss) * quotes[level] / quotes[level + 1]
+        back = min(back, loss / rise) if rise > 0 else back
+    return quotes[level + 1] - back * (quotes[level + 1] - quotes[level])
 
 
 @kernel

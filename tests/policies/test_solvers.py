@@ -86,12 +86,13 @@ def test_adaptive_foretells_its_saving_and_each_size_alone_does_no_better():
     assert saved > savings(policies.time_of_use(BRIEF), BRIEF, "true", 300).mean()
 
 
-def test_adaptive_buys_below_the_break_even_price_when_waiting_is_pointless():
+@pytest.mark.parametrize("forecast", [3, 16, 40, 300])
+def test_adaptive_buys_below_the_break_even_price_when_waiting_is_pointless(forecast):
     """The battery outlasts the horizon, so each day of waiting loses a day's saving."""
     problem = Problem(
         site=Site(np.full((14, 48), 50.0)),
         battery=Battery(sizes_kwh=[100]),
-        battery_price=BatteryPrice(100, volatility=0),
+        battery_price=BatteryPrice(forecast, volatility=0),
         days=101,
         discount_rate=0,
     )
