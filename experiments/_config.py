@@ -27,6 +27,7 @@ _SUPPLIED = ("problem", "settings", "seed", "log_dir", "progress")
 _COUNTS = tuple(f"n_{kind}" for kind in KINDS)
 _MOST_SCENARIOS = 10_000_000
 _LARGEST_TARIFF_BYTES = 1_000_000
+_CLOCK = r"(\d\d?):([0-5]\d)"
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,9 @@ def _tariff_yaml(path: Path) -> dict[str, Any]:
     try:
         if path.stat().st_size > _LARGEST_TARIFF_BYTES:
             raise InputError(f"tariff.path: {path} is over 1 MB: give a long series of prices as CSV")
-        content = OmegaConf.to_container(OmegaConf.create(path.read_text(encoding="utf-8-sig")))
+        # YAML would read a bare 17:30 as a number in base 60.
+        text = re.sub(rf"(?<=[\[\s,]){_CLOCK}(?![^\s,\]])", r"'\g<0>'", path.read_text(encoding="utf-8-sig"))
+        content = OmegaConf.to_container(OmegaConf.create(text))
     except OSError as error:
         raise InputError(f"tariff.path: cannot read {path} ({error.strerror}): check the path") from None
     except (yaml.YAMLError, UnicodeError, OmegaConfBaseException, AssertionError) as error:
@@ -123,6 +126,14 @@ def _tariff_yaml(path: Path) -> dict[str, Any]:
     if not isinstance(content, dict) or not {"rates", "price"} & set(content):
         raise InputError(f"tariff.path: {path} has no rates: list them under 'rates:'")
     return {str(key): value for key, value in content.items()}
+
+
+def _in_hours(rate: object) -> object:
+    """The rate, with any times written as 17:30 turned into 17.5."""
+    if not isinstance(rate, dict) or not isinstance(hours := rate.get("hours"), list):
+        return rate
+    times = ((hour, re.fullmatch(_CLOCK, str(hour))) for hour in hours)
+    return rate | {"hours": [int(time[1]) + int(time[2]) / 60 if time else hour for hour, time in times]}
 
 
 def _tariff(config: object) -> Tariff:
@@ -140,6 +151,8 @@ def _tariff(config: object) -> Tariff:
         if "rates" in options:
             raise InputError("tariff.price and tariff.rates are both set: keep one of them")
         options["rates"] = [Rate(number("tariff.price", options.pop("price")))]
+    elif isinstance(options.get("rates"), list):
+        options["rates"] = [_in_hours(rate) for rate in options["rates"]]
     return Tariff(**options)
 
 
@@ -212,7 +225,10 @@ def _recipe(name: str, config: object, ranges: Mapping[str, range]) -> Recipe:
     caps = {count: options.pop(count, None) for count in _COUNTS}
     built_in = target.startswith("longcycle.")
     reuse = _flag(f"{key}.reuse", options.pop("reuse", built_in))
-    signature = inspect.signature(factory)
+    try:
+        signature = inspect.signature(factory)
+    except ValueError:
+        raise InputError(f"{key}._target_ is {target!r}: name a Python function or class") from None
     supplied = tuple(word for word in _SUPPLIED if word in signature.parameters and word not in options)
     seeds = options.pop("seeds", None)
     if seeds is not None:
@@ -242,6 +258,8 @@ def plan_from(config: dict[str, Any], sites: dict[str, Site] | None = None) -> P
     config = _Section(config)
     ranges = _ranges(config["scenarios"])
     known = _section("policy", config["policy"])
+    if "no_battery" not in known:
+        raise InputError("policy holds the definitions: to choose what runs, write 'policies=[NAME]'")
     asked = [config["policies"]] if isinstance(config["policies"], str) else config["policies"]
     # Hindsight is no policy and has its own settings, but people do list it.
     names = [name for name in listed("policies", asked, "[no_battery,price]") if name != "hindsight"]
@@ -249,6 +267,8 @@ def plan_from(config: dict[str, Any], sites: dict[str, Site] | None = None) -> P
         dict.fromkeys(choice("an item of policies", name, known) for name in names or ["no_battery"])
     )
     recipes = [_recipe(name, known[name], ranges) for name in names]
+    if config["scenarios"]["shards"] == 1 and not any(recipe.ranges for recipe in recipes):
+        raise InputError(f"policy.{names[0]} is allowed no scenarios: raise its n_true or n_white_noise")
     bounds, after_run = config["bounds"], config["after_run"]
     return Plan(
         config=dict(config),

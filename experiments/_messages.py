@@ -27,6 +27,8 @@ def _missing_option(error: MissingConfigException) -> str:
     advice = f"set it to one of {', '.join(error.options)}"
     if group in ("site", "tariff") and "." in option:
         advice = f"for a file, write {group}=file {group}.path=FILE"
+    if group == "policy":
+        advice = f"to choose what runs, write 'policies=[{option}]'"
     return f"{group} is {option!r}: {advice}"
 
 
@@ -61,7 +63,7 @@ def _one_line(error: Exception, known: Callable[[], Sequence[str]]) -> str:
     if isinstance(error, OverrideParseException):
         return (
             f"cannot read {error.override!r}: write key=value, and put a value with brackets, commas or "
-            "other signs in two pairs of quotes, as in \"site.load='Usage (kW)'\""
+            "other signs in two pairs of quotes, as in \"key='a (b), c'\""
         )
     if found := re.match(r"Ambiguous value for argument '(.*?)=(.*)'", first):
         key, value = found.groups()

@@ -3,6 +3,7 @@
 import datetime
 import functools
 import math
+import re
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -92,9 +93,11 @@ def _run(plan: Plan, folder: Path, terminal: Terminal, overrides: list[str]) -> 
                 work = functools.partial(_policy_entry, plan, recipe, seed, folder, terminal)
                 finish(recipe.name, seed, policy_key(plan, recipe, seed), plan.reuse and recipe.reuse, work)
         except (InputError, ModuleNotFoundError) as error:
-            skip(recipe.name, error)
+            names_option = re.split("[ .]", str(error))[0] in recipe.options
+            reason = f"policy.{recipe.name}.{error}" if names_option else str(error)
+            skip(recipe.name, reason)
             # A built-in policy may decline a problem. A wrong setting, or a user's policy, has failed.
-            if not recipe.built_in or str(error).startswith("policy."):
+            if not recipe.built_in or reason.startswith("policy."):
                 faults.append(recipe.name)
         except Exception as error:
             if recipe.built_in or isinstance(error, OSError):

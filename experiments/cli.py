@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import os
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
@@ -12,6 +13,9 @@ from typing import Any
 import hydra
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 
 from longcycle.envs._threads import thread_count
@@ -28,6 +32,7 @@ __all__ = ["main"]
 
 _CONFIG = "longcycle.conf"
 _INTERRUPTED = 130
+_NAMES = re.compile(r"(site|tariff)\.\w+|hydra\.(run|sweep)\.dir")
 
 for _preset in ("paper", "fast", "default", "tight"):
     ConfigStore.instance().store(_preset, asdict(SolverSettings.preset(_preset)), group="solver")
@@ -85,12 +90,26 @@ def _gather(arguments: list[str]) -> None:
     gather(given.folders, given.output or given.folders[0], Terminal())
 
 
+def _quoted(argument: str, sweeping: bool) -> str:
+    """Let a file's or a column's name hold brackets, accents and other signs that Hydra's grammar lacks."""
+    key, _, value = argument.partition("=")
+    if not _NAMES.fullmatch(key) or value.startswith(("[", "{", "'", '"')):
+        return argument
+    try:
+        OverridesParser.create().parse_overrides([argument])
+    except HydraException:
+        parts = value.split(",") if sweeping else [value]
+        return f"{key}={','.join(QuotedString(part, Quote.single).with_quotes() for part in parts)}"
+    return argument
+
+
 def _dispatch(arguments: list[str]) -> None:
     if arguments[:1] == ["gather"]:
         _gather(arguments[1:])
         return
     before = sys.argv
-    sys.argv = ["longcycle", *arguments]
+    sweeping = bool({"--multirun", "-m"} & set(arguments))
+    sys.argv = ["longcycle", *(_quoted(argument, sweeping) for argument in arguments)]
     try:
         with _environment(HYDRA_FULL_ERROR="1"):  # so that Hydra raises, and prints no traceback
             hydra.main(f"pkg://{_CONFIG}", "config", version_base="1.3")(_job)()

@@ -138,6 +138,12 @@ def test_a_users_faulty_policy_fails_the_run_after_the_others_are_saved(
     assert set(pd.read_csv(tmp_path / "run" / "results.csv").policy) == {"no_battery"}
 
 
+def test_a_wrong_option_of_a_built_in_policy_fails_the_run_and_is_named(longcycle, capsys):
+    with pytest.raises(SystemExit):
+        longcycle("policies=[no_battery,mpc]", "policy.mpc.horizon=0")
+    assert "policy.mpc.horizon is 0" in capsys.readouterr().err.splitlines()[-1]
+
+
 def test_tensorboard_reads_back_the_same_tags_for_every_policy(longcycle):
     run, tags = longcycle(), []
     for name, figures in run.summary["policies"].items():

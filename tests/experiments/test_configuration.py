@@ -93,6 +93,7 @@ def test_the_guides_tariff_file_is_read(tmp_path):
     price, export_price, row = problem._prices
     monday, saturday, july_monday = 0, 5, 182
     assert price[row[[monday, saturday, july_monday]], 36].tolist() == [0.34, 0.14, 0.26]
+    assert price[row[monday], 12:14].tolist() == [0.14, 0.22]
     assert (problem.tariff.currency, export_price.max()) == ("EUR", 0.01)
 
 
@@ -121,7 +122,10 @@ def test_the_guides_tariff_file_is_read(tmp_path):
         ("site.path=meter.csv", "site=file"),
         ("site=meter.csv", "site=file site.path"),
         ("site=factory", "site is 'factory'"),
-        ("site.load=Usage(kW)", "site.load"),
+        ("days=many(3)", "cannot read 'days=many(3)'"),
+        ("policy=adaptive", "'policies=[adaptive]'"),
+        ("policy=mpc", "'policies=[NAME]'"),
+        ("policies=[mpc] policy.mpc.n_true=0 policy.mpc.n_white_noise=0", "policy.mpc"),
         ("solver=quick", "solver is 'quick'"),
         ("solver.wear_prices=1", "solver.wear_prices"),
         ("days=many", "days is 'many'"),

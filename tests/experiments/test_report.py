@@ -129,11 +129,20 @@ def test_the_typical_week_is_a_recorded_one_and_obeys_the_physics(problem):
     assert max(week["stored_kwh"]) == pytest.approx(0.8 * week["size_kwh"])
 
 
-def test_a_files_bill_is_its_energy_at_the_tariff(longcycle, tmp_path):
+def test_a_files_bill_is_its_energy_at_the_tariff_whatever_its_name(longcycle, tmp_path):
     hourly_kw = np.random.default_rng(0).uniform(0, 90, 7 * 24)
     times = pd.date_range("2024-01-01", periods=4 * len(hourly_kw), freq="15min")
-    pd.DataFrame({"time": times, "load_kW": hourly_kw.repeat(4)}).to_csv(tmp_path / "meter.csv", index=False)
-    run = longcycle("site=file", "site.path=meter.csv", "policies=[no_battery]", "days=7", "discount_rate=0")
+    pd.DataFrame({"time": times, "Usage (kW)": hourly_kw.repeat(4)}).to_csv(
+        tmp_path / "Zähler's (1).csv", index=False
+    )
+    run = longcycle(
+        "site=file",
+        "site.path=Zähler's (1).csv",
+        "site.load=Usage (kW)",
+        "policies=[no_battery]",
+        "days=7",
+        "discount_rate=0",
+    )
     rates = np.tile(np.repeat([0.0255, 0.0644, 0.2485, 0.0255], [7, 10, 5, 2]), 7)
     assert run.summary["policies"]["no_battery"]["true"]["mean"] == pytest.approx(hourly_kw @ rates)
 
