@@ -50,8 +50,9 @@ def _write_numbers(folder: Path, results: Results) -> dict[str, Any]:
 
 
 def clear_outputs(folder: Path) -> None:
-    """Remove an earlier run's report and curves, which would pass for this one's. Its results stay."""
-    for stale in (folder / "report.html", *folder.glob(f"tensorboard/*/{EVENTS_FILE}")):
+    """Remove an earlier run's reports and curves, which would pass for this one's. Its results stay."""
+    pages = [folder / name for name in ("report.html", "paper.html", "paper.json")]
+    for stale in (*pages, *folder.glob(f"tensorboard/*/{EVENTS_FILE}")):
         stale.unlink(missing_ok=True)
 
 

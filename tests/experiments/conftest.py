@@ -76,6 +76,8 @@ def longcycle(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(_store, "cache_root", lambda: tmp_path / "cache")
+    # Hydra composes the whole configuration once more, only to find that it sets no mode.
+    monkeypatch.setattr("hydra._internal.hydra.Hydra.get_mode", lambda *_, **__: None)
     (tmp_path / "own_policies.py").write_text(OWN_POLICIES)
 
     def run(*arguments, name="run", report=False, without=()):
