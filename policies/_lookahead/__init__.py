@@ -45,7 +45,7 @@ def _on_battery(lattice: Lattice, solution: Solution, policy: BlockPolicy) -> Co
     scale = Scale(problem._physics, lattice.capacities, lattice.level_kwh)
     tomorrow = problem._discounts[1] * solution.values[1:]
     renewal = RenewByValue(scale, len(problem.battery.sizes_kwh), tomorrow)
-    return CompiledPolicy(FollowPlan(scale, plan, kept, values), renewal, MEMORY_SIZE)
+    return CompiledPolicy(FollowPlan(scale, plan, kept, values), renewal, MEMORY_SIZE, days=problem.days)
 
 
 def lookahead(

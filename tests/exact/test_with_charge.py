@@ -74,3 +74,8 @@ def test_free_surplus_does_not_tempt_a_dying_battery_to_store_what_it_cannot_ret
     assert {"solar", "dies", "ageing"} <= case.tags
     best, plain = optimum(case), case.bill_without_battery()
     assert plain - expected_cost(lookahead(problem, values="exact"), problem, case) > 0.95 * (plain - best)
+
+
+def test_a_longer_horizon_than_was_planned_is_refused(month):
+    with pytest.raises(InputError, match="days"):
+        evaluate(resource_with_charge(replace(month, days=2), levels=7), month, "true", 1)
