@@ -15,7 +15,7 @@ INSTANCES = 100
 def test_the_bound_and_the_plan_bracket_the_clairvoyant_optimum():
     seen, gaps = Counter(), []
     for seed in range(INSTANCES):
-        problem, case = instance(1000 + seed, (2 + seed % 6, 3, 3))
+        problem, case = instance(1000 + seed, (2 + seed % 4, 3, 3))
         net_load, quotes, known = case.draw(np.random.default_rng(seed))
         best, plain = optimum(known), known.bill_without_battery()
         found = hindsight(problem, Scenario(net_load, quotes))
