@@ -29,12 +29,12 @@ class Scenario(NamedTuple):
 
 
 class Source(NamedTuple):
-    """What `draw_day` reads. `first` and `count` give, by place in the year, a range to draw from."""
+    """What `draw_day` reads. `first` and `choices` give, by place in the year, a range to draw from."""
 
     kind: int
     net_load: np.ndarray
     first: np.ndarray  # true: into `weeks`; white noise: into `net_load`
-    count: np.ndarray
+    choices: np.ndarray
     weeks: np.ndarray  # rows of `net_load`, by weekday
     quotes: np.ndarray  # (days, atoms); true scenarios multiply it by the random walk
     daily_volatility: float
@@ -68,14 +68,14 @@ def draw_day(source: Source, key: int, day: int, walk: float, net_load: np.ndarr
     `walk` is the log of the quote over its forecast; it starts at 0.
     """
     if source.kind == _WHITE_NOISE:
-        first, count = source.first[day % YEAR], source.count[day % YEAR]
+        first, count = source.first[day % YEAR], source.choices[day % YEAR]
         for step in range(STEPS):
             net_load[step] = source.net_load[first + _pick(key, day, step, count), step]
         return source.quotes[day, _pick(key, day, STEPS, source.quotes.shape[1])], walk
     row = day
     if source.kind == _TRUE:
         monday = day - day % WEEK
-        week = source.first[monday % YEAR] + _pick(key, monday, 0, source.count[monday % YEAR])
+        week = source.first[monday % YEAR] + _pick(key, monday, 0, source.choices[monday % YEAR])
         row = source.weeks[week, day % WEEK]
     for step in range(STEPS):
         net_load[step] = source.net_load[row, step]
@@ -128,6 +128,8 @@ def replay_source(problem: Problem, net_load: object, battery_price: object = No
         if not np.isfinite(array).all():
             raise InputError(f"{key} holds NaN or infinite values: replace them")
         arrays.append(array[: problem.days])
+    if arrays[1].min() < 0:
+        raise InputError("battery_price holds a negative quote: give prices of at least 0")
     return _plain_source(_REPLAY, arrays[0], np.zeros((2, 0), np.int64), arrays[1].reshape(-1, 1))
 
 

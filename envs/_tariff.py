@@ -51,7 +51,8 @@ def _checked(key: str, rate: object) -> Rate:
         names = [item.name for item in fields(Rate)]
         for name in rate:
             choice(f"a key of {key}", name, names)
-        rate = Rate(**{"price": None, **rate})
+        given: dict[str, Any] = {"price": None, **rate}
+        rate = Rate(**given)
     if not isinstance(rate, Rate):
         raise InputError(f"{key} is {rate!r}: write it as {{price: 0.2, hours: [17, 22]}}")
     hours = tuple(

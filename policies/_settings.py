@@ -19,7 +19,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class SolverSettings:
-    """Grids of the solvers. Bounds hold at any fineness; finer grids make them tighter.
+    """Grids of the solvers. Bounds hold at any fineness; finer grids usually make them tighter.
 
     Attributes:
         wear_prices: points on the grid of wear prices, whose range comes from the tariff.

@@ -116,3 +116,10 @@ def test_the_clairvoyant_plan_nearly_meets_the_bound():
     run = replay(known.plan, problem, scenario)
     assert (run.purchase_kwh > 0).sum() >= 2
     assert 0 <= run.cost.sum() - known.bound <= 0.01 * run.saving
+
+
+def test_a_negative_quote_is_refused_as_buying_would_earn_without_limit():
+    net_load, quotes = Scenarios(BRIEF)[0]
+    quotes[-1] = -1
+    with pytest.raises(InputError, match="negative quote"):
+        policies.hindsight(BRIEF, Scenario(net_load, quotes))
