@@ -1,7 +1,11 @@
 """The report's sentences."""
 
+import calendar
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from longcycle.envs._calendar import YEAR, month_of
 from longcycle.experiments._words import (
     KIND_NAMES,
     counted,
@@ -97,6 +101,8 @@ def _dates(title: str, spread: dict[str, float] | None, size_kwh: float | None =
         return Card(title, "None", "No future has one within the horizon.")
     early, late = (when(spread[key]).removeprefix("in ") for key in ("p10", "p90"))
     detail = [] if early == late else [f"P10 to P90: {early.removesuffix(' ' + late.split()[-1])} to {late}."]
+    if title == "First purchase" and 1 <= spread["p50"] < YEAR:  # so short a wait may be for the season
+        detail.insert(0, f"That is {calendar.month_name[int(month_of(np.array(spread['p50']))) + 1]}.")
     size = f", typically with {quantity(size_kwh)} kWh" if size_kwh else ""
     detail.append(f"It happens in {_futures(spread['share'])}{size}.")
     return Card(title, when(spread["p50"]).capitalize(), " ".join(detail))
@@ -108,7 +114,7 @@ def _size(decision: dict[str, Any], battery: dict[str, Any], money: str) -> Card
     outlay = rounded(decision["first_purchase_outlay"]["p50"])
     detail = f"With {quantity(power)} kW of power. The first purchase costs about {outlay} {money}."
     if spread["p10"] != spread["p90"]:
-        detail += f" P10 to P90: {quantity(spread['p10'])} to {quantity(spread['p90'])} kWh."
+        detail += f" Size, P10 to P90: {quantity(spread['p10'])} to {quantity(spread['p90'])} kWh."
     return Card("Size", f"{quantity(size)} kWh", detail)
 
 

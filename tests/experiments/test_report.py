@@ -76,6 +76,14 @@ def test_each_verdict(problem, saving, days, verdict, words):
     assert "nan" not in str(_prose.cards(found, describe(problem))).lower()
 
 
+def test_a_short_wait_names_the_month(problem):
+    found = decided(problem, mine={"saving": [9] * 4, "first_purchase_day": [273] * 4})
+    assert _prose.cards(found, describe(problem))[1][1:] == (
+        "In 9 months",
+        "That is October. It happens in every future.",
+    )
+
+
 def test_a_small_battery_that_bridges_the_wait_for_a_large_one_is_not_the_whole_headline(problem):
     mine = {"saving": [9] * 4, "first_purchase_day": [0] * 4, "second_purchase_day": [730] * 4}
     found = decided(problem, mine=mine | {"second_purchase_kwh": [400] * 4})
