@@ -21,7 +21,7 @@ test: install
 
 lint: install
 	$(BIN)/ruff check .
-	$(BIN)/ruff format --check --exclude "*.md" .
+	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p longcycle.envs -p longcycle.policies -p longcycle.experiments
 
 bench: install

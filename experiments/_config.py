@@ -240,6 +240,11 @@ def _recipe(name: str, config: object, ranges: Mapping[str, range]) -> Recipe:
         signature.bind(**options, **dict.fromkeys(supplied))
     except TypeError as error:
         raise InputError(f"{key} does not fit {target} ({error}): correct the keys under {key}") from None
+    if built_in and hasattr(factory, "_check_options"):
+        try:
+            factory._check_options(**options)
+        except InputError as error:
+            raise InputError(str(error) if str(error).startswith("policy.") else f"{key}.{error}") from None
     return Recipe(
         name, target, factory, options, supplied, seeds, _capped(key, caps, ranges), reuse, built_in
     )

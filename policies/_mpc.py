@@ -9,6 +9,7 @@ thresholds of the first step. If a stored kWh is worth μ, the level to aim for 
 so a plan costs one short backward pass. The wear price and the purchases are `adaptive`'s.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -136,6 +137,13 @@ def _aim(later: float, worth: float, costs: tuple, amounts: tuple, usable_kwh: f
     return min(max(later - change, 0.0), usable_kwh)
 
 
+_FORECASTERS: dict[str, Callable[[Problem, int], Any]] = {
+    "autoregressive": _autoregression,
+    "persistence": lambda problem, horizon: _Persistence(horizon),
+    "perfect": lambda problem, horizon: _Perfect(horizon),
+}
+
+
 class _Receding(NamedTuple):
     plan: Plan
     physics: Physics
@@ -179,6 +187,11 @@ class _Controller(CompiledPolicy):
         return super()._act(state, memory)
 
 
+def _check_options(forecaster: str = "autoregressive", horizon: int = STEPS, **_: object) -> None:
+    choice("forecaster", forecaster, _FORECASTERS)
+    integer("horizon", horizon, least=1, most=_LONGEST)
+
+
 def mpc(
     problem: Problem,
     settings: SolverSettings | None = None,
@@ -194,13 +207,11 @@ def mpc(
             "persistence" (yesterday again), or "perfect", which sees the coming net loads.
         horizon: half hours in a plan, this one included; at most a week.
     """
-    horizon = integer("horizon", horizon, least=1, most=_LONGEST)
-    forecasters = {
-        "autoregressive": lambda: _autoregression(problem, horizon),
-        "persistence": lambda: _Persistence(horizon),
-        "perfect": lambda: _Perfect(horizon),
-    }
-    make = forecasters[choice("forecaster", forecaster, forecasters)]
+    _check_options(forecaster, horizon)
     planned = adaptive(problem, settings, progress=progress)
-    tables = _Receding(planned._plan, problem._physics, convex_prices(problem), make(), horizon)
+    forecast = _FORECASTERS[forecaster](problem, int(horizon))
+    tables = _Receding(planned._plan, problem._physics, convex_prices(problem), forecast, int(horizon))
     return _Controller(tables, planned.notes)
+
+
+vars(mpc)["_check_options"] = _check_options  # the command calls it before anything is solved

@@ -68,6 +68,7 @@ def _factory(name: str, summary: str) -> _Factory:
 
     make.__name__ = make.__qualname__ = name
     make.__doc__ = summary + _ARGUMENTS
+    vars(make)["_check_options"] = lambda training=None, **_: training_for(name, training)
     return make
 
 

@@ -140,8 +140,8 @@ def test_a_users_faulty_policy_fails_the_run_after_the_others_are_saved(
 
 def test_a_wrong_option_of_a_built_in_policy_fails_the_run_and_is_named(longcycle, capsys):
     with pytest.raises(SystemExit):
-        longcycle("policies=[no_battery,mpc]", "policy.mpc.horizon=0")
-    assert "policy.mpc.horizon is 0" in capsys.readouterr().err.splitlines()[-1]
+        longcycle("policies=[no_battery,lookahead]", "policy.lookahead.levels=0")
+    assert "policy.lookahead.levels is 0" in capsys.readouterr().err.splitlines()[-1]
 
 
 def test_tensorboard_reads_back_the_same_tags_for_every_policy(longcycle):

@@ -113,6 +113,8 @@ def test_the_guides_tariff_file_is_read(tmp_path):
         ("tariff=file tariff.path=absent.csv", "tariff.path"),
         ("policies=[no_battery,prize]", "policies is 'prize'"),
         ("policies=[]", "policies"),
+        ("policies=[mpc] policy.mpc.horizon=0", "policy.mpc.horizon is 0"),
+        ("policies=[ppo] policy.ppo.training.steps=-1", "policy.ppo.training.steps is -1"),
         ("policies=[mine] +policy.mine._target_=absent.Policy", "policy.mine._target_"),
         ("policies=[mine] +policy.mine._target_=own_policies.Evening +policy.mine.sise=3", "'sise'"),
         ("policy.mine._target_=own_policies.Evening", "+policy.mine._target_"),
