@@ -54,7 +54,7 @@ def _run(plan: Plan, folder: Path, terminal: Terminal, overrides: list[str]) -> 
         "config": plan.config,
         "provenance": provenance(plan),
         "problem": describe(plan.problem, own_site="path" in plan.config["site"]),
-        "bounds": _no_bounds("Bounds were not asked for: run price or resource, or set bounds=true."),
+        "bounds": _no_bounds("Bounds were not asked for: set bounds=true."),
         "skipped": {},
         "seconds": 0.0,
     }
