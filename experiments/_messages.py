@@ -16,6 +16,7 @@ from longcycle.envs._errors import InputError
 _BAD_INPUT = 2
 _TRACEBACKS = os.environ.get("HYDRA_FULL_ERROR") == "1"  # read now: the command sets it for Hydra's sake
 _EXTRAS = {"joblib": "joblib", "submitit": "slurm"}
+_ONE_PRICE = {"tariff": "flat tariff.price", "battery_price": "constant battery_price.per_kwh"}
 
 
 def _missing_option(error: MissingConfigException) -> str:
@@ -27,6 +28,8 @@ def _missing_option(error: MissingConfigException) -> str:
     advice = f"set it to one of {', '.join(error.options)}"
     if group in ("site", "tariff") and "." in option:
         advice = f"for a file, write {group}=file {group}.path=FILE"
+    if group in _ONE_PRICE and re.fullmatch(r"[\d.]+", option):
+        advice = f"for one price, write {group}={_ONE_PRICE[group]}={option}"
     if group == "policy":
         advice = f"to choose what runs, write 'policies=[{option}]'"
     return f"{group} is {option!r}: {advice}"
@@ -36,6 +39,8 @@ def _unknown_key(key: str, known: Sequence[str]) -> str:
     group = key.split(".")[0]
     if group == "policy":  # another policy's key is no near miss
         known = [name for name in known if name.split(".")[:2] == key.split(".")[:2]]
+    if key == "tariff.price":
+        return f"{key} needs tariff=flat: add that to the command"
     if close := difflib.get_close_matches(key, known, n=1, cutoff=0.85):
         return f"{key} is not a setting: did you mean {close[0]}?"
     if group == "policy":
@@ -60,6 +65,11 @@ def _one_line(error: Exception, known: Callable[[], Sequence[str]]) -> str:
         return f"{error.full_key} is not set: add {error.full_key}=... to the command"
     if isinstance(error, OmegaConfBaseException):
         return f"{error.full_key or 'the configuration'}: {first}"
+    if isinstance(error, OverrideParseException) and "=" not in error.override:
+        return (
+            f"cannot read {error.override!r}: write key=value with no spaces, as in "
+            "site=file site.path=meter.csv; longcycle --help lists the keys"
+        )
     if isinstance(error, OverrideParseException):
         return (
             f"cannot read {error.override!r}: write key=value, and put a value with brackets, commas or "
@@ -67,7 +77,12 @@ def _one_line(error: Exception, known: Callable[[], Sequence[str]]) -> str:
         )
     if found := re.match(r"Ambiguous value for argument '(.*?)=(.*)'", first):
         key, value = found.groups()
-        return f"{key} has several values: write '{key}=[{value}]' for a list, or add --multirun to sweep"
+        point = f"{value.replace(',', '.')} for one number, or " if re.fullmatch(r"\d+,\d+", value) else ""
+        return (
+            f"{key} has several values: write {point}'{key}=[{value}]' for a list, or add --multirun to sweep"
+        )
+    if found := re.match(r"Multiple values for (\w+)\. .*'override \1: (.*)'", first):
+        return f"{found[1]} is already a group: write {found[1]}={found[2]}, with no plus sign"
     if found := re.match(r"Could not override '(.*?)'", first):
         return _unknown_key(found[1], known())
     cause = f": {str(error.__cause__ or error.__context__).splitlines()[0]}" if error.__context__ else ""

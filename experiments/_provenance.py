@@ -27,7 +27,7 @@ def _code_digest() -> str:
 
 
 @functools.cache
-def _versions() -> dict[str, str]:
+def known_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for name in (*_LIBRARIES, *_EXTRAS):
         for found in metadata.distributions(name=name):
@@ -42,14 +42,14 @@ def provenance(plan: Plan) -> dict[str, Any]:
         "data_sha256": _digest(site.load.tobytes(), site.pv.tobytes(), site.dates.tobytes()),
         "problem_sha256": plan.problem._digest,
         "code_sha256": _code_digest(),
-        "versions": _versions(),
+        "versions": known_versions(),
         "platform": platform.platform(),
     }
 
 
 def result_key(plan: Plan, ranges: dict[str, range], *details: object) -> str:
     """Equal keys mean equal results."""
-    parts = (plan.problem._digest, plan.seed, _code_digest(), _versions(), ranges, details)
+    parts = (plan.problem._digest, plan.seed, _code_digest(), known_versions(), ranges, details)
     return _digest(json.dumps(parts, default=repr).encode())[:32]
 
 

@@ -14,7 +14,7 @@ import hydra
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.override_parser.types import ChoiceSweep, Quote, QuotedString
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 
@@ -23,6 +23,7 @@ from longcycle.experiments._config import plan_from, resolved
 from longcycle.experiments._console import Terminal
 from longcycle.experiments._gather import gather
 from longcycle.experiments._messages import refusing
+from longcycle.experiments._provenance import known_versions
 from longcycle.experiments._run import run
 from longcycle.experiments._sweep import shares_terminal, threads_for_job
 from longcycle.experiments._tensorboard import flattened
@@ -33,6 +34,18 @@ __all__ = ["main"]
 _CONFIG = "longcycle.conf"
 _INTERRUPTED = 130
 _NAMES = re.compile(r"(site|tariff)\.\w+|hydra\.(run|sweep)\.dir")
+_GROUPS = (
+    "site",
+    "tariff",
+    "battery",
+    "battery_price",
+    "solver",
+    "policy",
+    "hindsight",
+    "launcher",
+    "experiment",
+)
+_SWEEP_FLAGS = ("--multirun", "-m")
 
 for _preset in ("paper", "fast", "default", "tight"):
     ConfigStore.instance().store(_preset, asdict(SolverSettings.preset(_preset)), group="solver")
@@ -91,24 +104,32 @@ def _gather(arguments: list[str]) -> None:
 
 
 def _quoted(argument: str, sweeping: bool) -> str:
-    """Let a file's or a column's name hold brackets, accents and other signs that Hydra's grammar lacks."""
+    """Let a file's or a column's name hold brackets, accents and other signs that Hydra's grammar lacks.
+
+    A group's option is made text too, since Hydra crashes on a number or a null there.
+    """
     key, _, value = argument.partition("=")
-    if not _NAMES.fullmatch(key) or value.startswith(("[", "{", "'", '"')):
+    if not (_NAMES.fullmatch(key) or key in _GROUPS) or value.startswith(("[", "{", "'", '"')):
         return argument
-    try:
-        OverridesParser.create().parse_overrides([argument])
-    except HydraException:
-        parts = value.split(",") if sweeping else [value]
-        return f"{key}={','.join(QuotedString(part, Quote.single).with_quotes() for part in parts)}"
-    return argument
+    with contextlib.suppress(HydraException):
+        parsed = OverridesParser.create().parse_override(argument).value()
+        values = parsed.list if isinstance(parsed, ChoiceSweep) else [parsed]
+        if key not in _GROUPS or not any(isinstance(item, int | float | None) for item in values):
+            return argument
+    parts = value.split(",") if sweeping else [value]
+    return f"{key}={','.join(QuotedString(part, Quote.single).with_quotes() for part in parts)}"
 
 
 def _dispatch(arguments: list[str]) -> None:
     if arguments[:1] == ["gather"]:
         _gather(arguments[1:])
         return
+    if "--version" in arguments:  # Hydra would give its own
+        print("longcycle", known_versions().get("longcycle", "(not installed)"))
+        return
     before = sys.argv
-    sweeping = bool({"--multirun", "-m"} & set(arguments))
+    sweeping = any(flag in arguments for flag in _SWEEP_FLAGS)
+    arguments = sorted(arguments, key=lambda item: item not in _SWEEP_FLAGS)  # Hydra refuses it among keys
     sys.argv = ["longcycle", *(_quoted(argument, sweeping) for argument in arguments)]
     try:
         with _environment(HYDRA_FULL_ERROR="1"):  # so that Hydra raises, and prints no traceback

@@ -80,6 +80,20 @@ def test_the_command_line_wins_over_groups():
     assert set(planned("tariff=flat").problem._prices.price.ravel()) == {0.25}
 
 
+def test_the_command_knows_every_group_and_its_own_version(capsys, monkeypatch):
+    assert set(cli._GROUPS) == {"solver", *(path.parent.name for path in CONF.glob("*/*.yaml"))}
+    monkeypatch.setattr(cli, "known_versions", lambda: {"hydra-core": "1.3", "longcycle": "7.1"})
+    cli.main(["--version"])
+    assert capsys.readouterr().out == "longcycle 7.1\n"
+
+
+@pytest.mark.parametrize(
+    "argument", ["site=office", "site=office,retail", "solver=glob(*)", "site.pv=", "days=3"]
+)
+def test_what_hydra_reads_well_is_left_as_written(argument):
+    assert cli._quoted(argument, sweeping=True) == argument
+
+
 def test_sizes_follow_a_scaled_site():
     sizes = planned("site.scale=0.01").problem.battery.sizes_kwh
     assert sizes == sizes_for(bundled_site().scaled(0.01))
@@ -123,6 +137,16 @@ def test_the_guides_tariff_file_is_read(tmp_path):
         ("site=file site.path=absent.csv", "site.path"),
         ("site.path=meter.csv", "site=file"),
         ("site=meter.csv", "site=file site.path"),
+        ("meter.csv", "site=file site.path=meter.csv"),
+        ("battery_price=280", "battery_price=constant battery_price.per_kwh=280"),
+        ("--multirun battery_price=200,300", "battery_price=constant battery_price.per_kwh=200"),
+        ("tariff=0.28", "tariff=flat tariff.price=0.28"),
+        ("tariff.price=0.28", "needs tariff=flat"),
+        ("tariff=flat tariff.price=0,28", "write 0.28 for one number"),
+        ("hindsight=null", "one of default, none"),
+        ("hindsight=false", "one of default, none"),
+        ("+experiment=quick", "experiment=quick, with no plus sign"),
+        ("seed=1 --multirun battery.c_rate=0.5,-1", "battery.c_rate is -1"),
         ("site=factory", "site is 'factory'"),
         ("days=many(3)", "cannot read 'days=many(3)'"),
         ("policy=adaptive", "'policies=[adaptive]'"),
