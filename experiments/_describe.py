@@ -13,6 +13,7 @@ from longcycle.envs._tariff import Rate, Tariff
 
 _FORECAST_POINTS = 81
 _WARNING = "Warning: "
+_IMPLAUSIBLE_RETURN = 50  # times its price; at ordinary prices a battery's throughput is worth 0.5 to 5
 
 
 def _clock(hour: float) -> str:
@@ -43,8 +44,30 @@ def _bundled_forecast(problem: Problem) -> bool:
     return any(tuple(own["per_kwh"]) == problem.battery_price.per_kwh for own in bundled)
 
 
+def _slips(problem: Problem) -> list[str]:
+    """Settings that can be solved, but are more likely a slip, and would make the advice absurd."""
+    battery, forecast, found = problem.battery, problem._forecast, []
+    if (rate := problem.discount_rate) >= 1:
+        found.append(
+            f"discount_rate is {rate:g}, which is {100 * rate:g} % a year: "
+            f"for {rate:g} %, set it to {rate / 100:g}."
+        )
+    mean_price = problem._prices.price.mean(axis=1)[problem._prices.row].mean()
+    if mean_price * battery.lifetime_throughput / 2 > _IMPLAUSIBLE_RETURN * forecast[0]:
+        found.append(
+            f"Energy costs {mean_price:.3g} per kWh on average, which is very high against a battery at "
+            f"{forecast[0]:g} per kWh: check that both are in {problem.tariff.currency}, and not in cents."
+        )
+    if battery.salvage_per_kwh > forecast[-1]:
+        found.append(
+            f"battery.salvage_per_kwh is {battery.salvage_per_kwh:g}, above a new battery's price at the "
+            f"horizon, {forecast[-1]:.4g}, so buying one just to sell it counts as a saving: lower it."
+        )
+    return found
+
+
 def _warnings(problem: Problem, own_site: bool) -> list[str]:
-    """Those from reading the files, and a default that could be taken for the user's own figure."""
+    """Those from reading the files, likely slips, and a default that could pass for the user's own figure."""
     notes = [*problem.site.notes, *problem.tariff.notes]
     read = [note.removeprefix(_WARNING) for note in notes if note.startswith(_WARNING)]
     found = [note[0].upper() + note[1:] for note in read]
@@ -55,7 +78,7 @@ def _warnings(problem: Problem, own_site: bool) -> list[str]:
             f"The built-in battery prices are US dollars, here counted as {problem.tariff.currency} "
             "one for one: set your own with battery_price.per_kwh."
         )
-    return found
+    return found + _slips(problem)
 
 
 def describe(problem: Problem, own_site: bool = False) -> dict[str, Any]:

@@ -70,7 +70,9 @@ def _bounds_note(bounds: dict[str, Any], decimals: int) -> str:
 
 def _hindsight_note(summary: dict[str, Any], kind: str, scored: bool, decimals: int) -> str:
     hindsight = summary["hindsight"][kind]
-    subset = f"the first {counted(hindsight['n'], 'scenario')}"
+    subset = (
+        f"the first {counted(hindsight['n'], 'scenario')}" if hindsight["n"] > 1 else "the first scenario"
+    )
     if not scored:
         return f"No score: hindsight saves nothing on {subset}."
     fewer = any(summary["policies"][name][kind]["n"] < hindsight["n"] for name in summary["ranking"][kind])

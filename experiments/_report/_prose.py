@@ -19,13 +19,15 @@ from longcycle.experiments._words import (
 )
 
 _POLICIES = {
-    "no_battery": "Never buys a battery. Savings are measured against its bill.",
+    "no_battery": "Never buys or uses a battery. Savings are measured against its bill.",
     "self_consumption": "Stores solar surplus and spends it on the next load; size and dates are tuned.",
     "time_of_use": "Also charges in the cheapest hours and spends in the dearest; tuned likewise.",
     "price": "Puts a price on wear, and plans purchases as if each day's battery quote were independent.",
     "resource": "Gives each day a budget of wear, with the same view of battery quotes.",
     "expectation": "Gives each day a budget of wear that holds on average.",
     "lookahead": "Solves each day against the next day's value.",
+    "resource_with_charge": "Gives each day a budget of wear, and a charge to hold at midnight.",
+    "price_with_charge": "Puts a price on wear, and one on the charge left at midnight.",
     "adaptive": (
         "Puts a price on wear, and follows the level of battery prices, the weekday and the latest load."
     ),
@@ -34,6 +36,7 @@ _POLICIES = {
     "sac": "A reinforcement-learning agent (SAC) that acts every half hour.",
     "dqn": "A reinforcement-learning agent (DQN) with a few discrete actions.",
     "ppo_daily": "A reinforcement-learning agent (PPO) that acts once a day.",
+    "ppo_raw": "A reinforcement-learning agent (PPO) that takes every decision, with no shaped reward.",
 }
 
 
@@ -43,11 +46,12 @@ class Card(NamedTuple):
     detail: str
 
 
-def _why_not(summary: dict[str, Any], horizon: str) -> str:
+def _why_not(summary: dict[str, Any], horizon: str, installed: bool) -> str:
     decision = summary["decision"]
     futures = counted(decision["n"], "simulated future")
     text = f"In {futures} of {horizon}, the policy '{decision['policy']}' finds no day on which to buy."
-    if (below := decision["buy_below"]) and below < decision["price_today"]:
+    # That price is for a site with no battery.
+    if not installed and (below := decision["buy_below"]) and below < decision["price_today"]:
         cheaper = percent(1 - below / decision["price_today"])
         text += f" To be worth buying today, a battery would have to be {cheaper} cheaper."
     hindsight = summary["hindsight"].get(decision["scenario_kind"])
@@ -77,7 +81,7 @@ def explanation(summary: dict[str, Any], problem: dict[str, Any]) -> str:
         return "No policy that ran can advise on a purchase. Add adaptive to policies to get a decision."
     horizon = span(problem["days"])
     if decision["size_kwh"] is None:
-        text = _why_not(summary, horizon)
+        text = _why_not(summary, horizon, bool(problem["battery"]["installed_kwh"]))
     else:
         text = _what_it_saves(decision, horizon, problem["currency"])
     if problem["battery"]["installed_kwh"]:

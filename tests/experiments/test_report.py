@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from longcycle.envs import BatteryPrice, Problem, Rate, Tariff
+from longcycle.envs import Battery, BatteryPrice, Problem, Rate, Tariff
 from longcycle.experiments import evaluate
 from longcycle.experiments._decision import decision, warnings
 from longcycle.experiments._describe import describe
@@ -96,6 +96,14 @@ def test_what_the_battery_in_place_earns_does_not_justify_a_new_one(problem):
     assert decided(problem, mine=mine)["verdict"] == "do_not_buy"
 
 
+@pytest.mark.parametrize("installed_kwh", [0, 100])
+def test_only_a_site_with_no_battery_is_told_how_much_cheaper_one_must_be(installed_kwh):
+    problem = Problem(battery=Battery(installed_kwh=installed_kwh), days=7)
+    found = decided(problem, mine={"saving": [0] * 4, "first_purchase_day": [NEVER] * 4})
+    text = _prose.explanation({"decision": found | {"buy_below": 155}, "hindsight": {}}, describe(problem))
+    assert ("50\u00a0% cheaper" in text) == (not installed_kwh)
+
+
 def test_adaptive_is_recommended_unless_clearly_beaten(problem):
     adaptive = {"saving": [5, 5, 5, 5], "first_purchase_day": [0] * 4}
     assert (
@@ -114,9 +122,17 @@ def test_adaptive_is_recommended_unless_clearly_beaten(problem):
         ({}, True, ["tariff is the built-in example"]),
         ({"tariff": Tariff([Rate(0.3)], currency="JPY")}, True, ["US dollars, here counted as JPY"]),
         ({"tariff": Tariff([Rate(0.3)], currency="JPY"), "battery_price": BatteryPrice(40_000)}, True, []),
+        ({"discount_rate": 6}, False, ["set it to 0.06"]),
+        ({"discount_rate": 0.3}, False, []),
+        ({"tariff": Tariff([Rate(28)])}, False, ["not in cents"]),
+        ({"tariff": Tariff([Rate(0.6)]), "battery_price": BatteryPrice(50)}, False, []),
+        ({"battery": Battery(salvage_per_kwh=400)}, False, ["battery.salvage_per_kwh is 400"]),
+        ({"battery": Battery(salvage_per_kwh=60)}, False, []),
     ],
 )
-def test_a_default_that_could_pass_for_the_users_own_figure_is_pointed_out(changes, own_site, warned):
+def test_a_likely_slip_or_a_default_that_could_pass_for_the_users_own_is_pointed_out(
+    changes, own_site, warned
+):
     found = describe(Problem(days=7, **changes), own_site)["warnings"]
     assert all(words in warning for words, warning in zip(warned, found, strict=True))
 
