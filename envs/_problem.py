@@ -124,3 +124,8 @@ class Problem:
         for array in (self.site.net_load, self.site.dates, *self._prices):
             digest.update(repr(array.shape).encode() + array.tobytes())
         return digest.hexdigest()
+
+
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem is of type {type(problem).__name__}: give a longcycle.envs.Problem")

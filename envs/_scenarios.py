@@ -13,7 +13,7 @@ import numpy as np
 from longcycle.envs._calendar import STEPS, WEEK, YEAR, day_of_year, days_apart
 from longcycle.envs._errors import InputError, choice, integer
 from longcycle.envs._jit import lean_kernel
-from longcycle.envs._problem import Problem
+from longcycle.envs._problem import Problem, check_problem
 
 KINDS = ("true", "white_noise")
 _TRUE, _WHITE_NOISE, _REPLAY = range(3)
@@ -145,6 +145,7 @@ class Scenarios:
     def __init__(
         self, problem: Problem, kind: str = "true", seed: int = 0, *, training: bool = False
     ) -> None:
+        check_problem(problem)
         self.problem = problem
         self.kind = choice("scenarios", kind, KINDS)
         self.seed = integer("seed", seed)

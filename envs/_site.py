@@ -54,7 +54,12 @@ class Site:
         pv = _frozen_days("site.pv", np.zeros_like(load) if pv is None else pv)
         if dates is None:
             dates = _A_MONDAY_NEW_YEAR + np.arange(len(load))
-        dates = np.array(dates, dtype="datetime64[D]")
+        try:
+            dates = np.array(dates, dtype="datetime64[D]")
+        except (TypeError, ValueError):
+            raise InputError(
+                "site.dates are not dates: give one for each day, such as '2024-03-31'"
+            ) from None
         if pv.shape != load.shape or dates.shape != (len(load),):
             raise InputError("site.load, site.pv and site.dates differ in length: give one row for each day")
         if np.isnat(dates).any() or (np.diff(dates).astype(np.int64) <= 0).any():

@@ -135,6 +135,10 @@ class Tariff:
         """
         from longcycle.envs._meter import read_prices  # it imports pandas, which is slow
 
+        if str(path).lower().endswith((".yaml", ".yml")):
+            raise InputError(
+                f"{path} is no table of prices: in Python, give its rates as Tariff([Rate(...)])"
+            )
         column = export_price if isinstance(export_price, str) else None
         read = read_prices(path, export_price=column, **options)
         fixed = None if isinstance(export_price, str) else export_price

@@ -9,7 +9,7 @@ import numpy as np
 
 from longcycle.envs._calendar import STEPS
 from longcycle.envs._errors import InputError, integer
-from longcycle.envs._problem import Problem
+from longcycle.envs._problem import Problem, check_problem
 from longcycle.envs._scenarios import Scenario, Scenarios, replay_source
 from longcycle.policies._protocol import Policy
 from longcycle.policies._rollout import Rollout, rollouts
@@ -152,6 +152,7 @@ def evaluate(
             `first + n - 1`. Or your own `Scenario`, or several: all are run, numbered from `first`.
         progress: called with 1 after each scenario.
     """
+    check_problem(problem)
     first = integer("first", first)
     if isinstance(scenarios, str):
         family = Scenarios(problem, scenarios, seed)

@@ -61,10 +61,6 @@ class DayModel:
     def class_of_day(self) -> np.ndarray:
         return self._classes[1]
 
-    @property
-    def law_of_class(self) -> np.ndarray:
-        return self._classes[0][:, 0]
-
     @cached_property
     def days(self) -> list[Day]:
         """Each class's day."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from longcycle.envs._errors import InputError, choice, integer
-from longcycle.envs._problem import Problem
+from longcycle.envs._problem import Problem, check_problem
 
 Progress = Callable[[float], object] | None  # called with the share of the work that is done
 
@@ -52,8 +52,7 @@ class SolverSettings:
 
 def checked(problem: Problem, settings: SolverSettings | None) -> SolverSettings:
     """Check a solver's two arguments, and fill in the default settings."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem is a {type(problem).__name__}: give a longcycle.envs.Problem")
+    check_problem(problem)
     if not isinstance(settings, SolverSettings | None):
         raise InputError(f"settings is {settings!r}: give SolverSettings(...) or SolverSettings.preset(name)")
     return settings or SolverSettings()

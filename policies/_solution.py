@@ -68,6 +68,7 @@ class Solution(CompiledPolicy):
         Args:
             start: the real date on which the horizon began.
             net_load_kwh: load less solar output during this half hour.
+            stored_kwh: energy above the battery's own floor, up to usable fraction × capacity.
             health_kwh: energy that can still go in or out; when new, lifetime throughput × capacity.
             quote: today's battery price per kWh. With it, and from 23:30, a purchase may be advised.
         """
@@ -75,7 +76,9 @@ class Solution(CompiledPolicy):
             raise InputError(f"when is {when!r} and start is {start!r}: give a datetime and a date")
         forecast = self._plan.forecast
         elapsed, step = when.toordinal() - start.toordinal(), 2 * when.hour + when.minute // 30
-        if not 0 <= elapsed < len(forecast):
+        if elapsed < 0:
+            raise InputError(f"when is {when}, before start: give the date on which the horizon began")
+        if elapsed >= len(forecast):
             raise InputError(
                 f"when is {elapsed} days from start: solve again, as this covers {len(forecast)}"
             )

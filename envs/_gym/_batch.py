@@ -21,7 +21,7 @@ from longcycle.envs._gym._lanes import (
 )
 from longcycle.envs._gym._spaces import OBSERVATION_NAMES, observe, scales_of
 from longcycle.envs._physics import State
-from longcycle.envs._problem import Problem
+from longcycle.envs._problem import Problem, check_problem
 from longcycle.envs._scenarios import Scenarios, Source, replay_source
 
 _OPTIONS = (
@@ -50,8 +50,7 @@ def state_in(lanes: np.ndarray, i: int) -> State:
 def problem_with(problem: Problem | None, days: int | None) -> Problem:
     if problem is None:
         return Problem() if days is None else Problem(days=days)
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem is {problem!r}: give a longcycle.envs.Problem")
+    check_problem(problem)
     return problem if days is None else replace(problem, days=days)
 
 

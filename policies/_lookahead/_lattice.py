@@ -17,7 +17,7 @@ import numpy as np
 from longcycle.envs._calendar import STEPS
 from longcycle.envs._errors import InputError, integer
 from longcycle.envs._physics import power_limit
-from longcycle.envs._problem import Problem
+from longcycle.envs._problem import Problem, check_problem
 from longcycle.policies.general import Axis, Fast, Noise, Slow, TwoScaleProblem
 
 SNAP = 1e-7  # of a level: nearer than this to a whole number is that number
@@ -34,8 +34,7 @@ class Lattice:
     """States have the shape (sizes, levels + 1, most discharges left + 1). No battery is a dead one."""
 
     def __init__(self, problem: Problem, levels: int | None) -> None:
-        if not isinstance(problem, Problem):
-            raise InputError(f"problem is {problem!r}: give a longcycle.envs.Problem")
+        check_problem(problem)
         self.problem, self.capacities = problem, problem._capacities
         physics = problem._physics
         usable_kwh = physics.usable_fraction * self.capacities

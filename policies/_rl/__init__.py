@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from gymnasium.vector import VectorEnv
 
 from longcycle.envs._errors import InputError, integer
-from longcycle.envs._problem import Problem
+from longcycle.envs._problem import Problem, check_problem
 from longcycle.policies._rl._agent import Agent, load_agent
 from longcycle.policies._rl._recipes import training_for
 from longcycle.policies._settings import SolverSettings
@@ -56,8 +56,7 @@ def _factory(name: str, summary: str) -> _Factory:
         progress: Callable[[float], object] | None = None,
         training: Mapping[str, Any] | None = None,
     ) -> Agent:
-        if not isinstance(problem, Problem):
-            raise InputError(f"problem is {problem!r}: give a longcycle.envs.Problem")
+        check_problem(problem)
         if not isinstance(settings, SolverSettings | None):
             raise InputError(f"settings is {settings!r}: give a longcycle.policies.SolverSettings")
         plan, seed = training_for(name, training), integer("seed", seed)

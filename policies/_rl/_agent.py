@@ -12,7 +12,7 @@ import numpy as np
 from longcycle.envs._errors import InputError
 from longcycle.envs._files import atomic
 from longcycle.envs._gym._features import features_of
-from longcycle.envs._problem import Problem
+from longcycle.envs._problem import Problem, check_problem
 from longcycle.policies._daily import shared_thresholds
 from longcycle.policies._decomposition._solvers import price
 from longcycle.policies._protocol import CompiledPolicy
@@ -102,8 +102,7 @@ def is_sound(name: str, network: Network) -> bool:
 
 def load_agent(path: str | os.PathLike[str], problem: Problem) -> Agent:
     """Read an agent that `save` wrote, to act on `problem`, which need not be the one it trained on."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem is {problem!r}: give a longcycle.envs.Problem")
+    check_problem(problem)
     damaged = InputError(f"{path} is damaged or no saved agent: train and save the agent again")
     try:
         with open(path, "rb") as file, np.load(file) as stored:  # noqa: PTH123

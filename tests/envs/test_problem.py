@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from longcycle.envs import Battery, BatteryPrice, InputError, Problem, Rate, Site, Tariff
+from longcycle.envs import Battery, BatteryPrice, InputError, Problem, Rate, Scenarios, Site, Tariff
 from longcycle.envs._battery import sizes_for
 
 
@@ -23,6 +23,9 @@ from longcycle.envs._battery import sizes_for
         (lambda: Problem(site="office"), "site"),
         (lambda: Problem(site=Site(np.ones((6, 48)))), "whole week"),
         (lambda: Site(np.ones((7, 24))), "site.load"),
+        (lambda: Site(np.ones((7, 48)), dates=["Monday"] * 7), "site.dates"),
+        (lambda: Tariff.from_file("tariff.yaml"), "give its rates"),
+        (lambda: Scenarios("office"), "give a longcycle.envs.Problem"),
     ],
 )
 def test_an_impossible_setting_is_named_in_one_line(make, key):

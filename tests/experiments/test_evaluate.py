@@ -131,3 +131,8 @@ def test_memory_does_not_grow_with_scenarios(monkeypatch):
 def test_bad_arguments_are_named(problem, arguments, key):
     with pytest.raises(InputError, match=f"^{key} "):
         evaluate(no_battery(problem), problem, **arguments)
+
+
+def test_a_policy_and_a_problem_in_each_others_place_are_refused(problem):
+    with pytest.raises(InputError, match="problem is of type Baseline"):
+        evaluate(problem, no_battery(problem))

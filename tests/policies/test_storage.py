@@ -127,3 +127,5 @@ def test_a_controller_gets_the_real_dates_weekday_and_season():
     assert decide(*when, 23, 30, **dead).purchase_kwh == 0
     with pytest.raises(InputError, match="solve again"):
         decide(2030, 1, 1)
+    with pytest.raises(InputError, match="before start"):
+        decide(2027, 5, 31)
