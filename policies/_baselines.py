@@ -13,6 +13,7 @@ from longcycle.policies._protocol import CompiledPolicy, rule
 from longcycle.policies._rollout import rollouts
 
 _SWEEPS = 3
+_CLIMBS = 4
 
 
 class _Timetable(NamedTuple):
@@ -121,18 +122,24 @@ def _tuned(
             savings[point] = sum(run.saving for run in runs) / len(keys)
         return savings[point]
 
+    def climb(best: dict[str, float]) -> dict[str, float]:
+        for _ in range(_SWEEPS):
+            for name, values in options.items():
+                trials = [best | {name: float(value)} for value in values]
+                if name == "first_day":  # a single purchase moves both dates
+                    trials = [trial | {"last_day": max(trial["last_day"], trial[name])} for trial in trials]
+                best = max([best, *trials], key=saving)
+        return best
+
+    # Size and dates pull on each other, so each plan of dates gets its own best size and its own climb.
     start = {name: float(values[0]) for name, values in options.items()}
-    starts = [
+    plans = [
         start | {"first_day": float(round(first * days)), "last_day": float(round(last * days))}
-        for first, last in ((0, 0), (0, 0.7), (0.25, 0.25), (0.25, 0.7), (0.5, 0.5), (0.5, 0.7))
+        for first in (0, 0.1, 0.25, 0.5)
+        for last in (first, 0.6, 0.8)
     ]
-    best = max(starts, key=saving)
-    for _ in range(_SWEEPS):
-        for name, values in options.items():
-            trials = [best | {name: float(value)} for value in values]
-            if name == "first_day":  # a single purchase moves both dates
-                trials = [trial | {"last_day": max(trial["last_day"], trial[name])} for trial in trials]
-            best = max([best, *trials], key=saving)
+    starts = [max((plan | {"size_kwh": size} for size in sizes), key=saving) for plan in plans]
+    best = max(map(climb, sorted(starts, key=saving)[-_CLIMBS:]), key=saving)
     return build(max([best | {"size_kwh": 0.0}, best], key=saving))
 
 
