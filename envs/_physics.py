@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from longcycle.envs._battery import Battery
 from longcycle.envs._calendar import STEP_HOURS, STEPS, YEAR
 from longcycle.envs._jit import lean_kernel
@@ -72,6 +74,11 @@ def power_limit(physics: Physics, capacity_kwh: float) -> float:
 @lean_kernel
 def bill(grid_kwh: float, price: float, export_price: float) -> float:
     return price * max(grid_kwh, 0.0) + export_price * min(grid_kwh, 0.0)
+
+
+def bills(grid_kwh: np.ndarray, price: np.ndarray, export_price: np.ndarray) -> np.ndarray:
+    """`bill`, for arrays that broadcast."""
+    return np.where(grid_kwh > 0, price, export_price) * grid_kwh
 
 
 @lean_kernel

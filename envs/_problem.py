@@ -104,6 +104,11 @@ class Problem:
         return np.array(sizes if installed in (0, *sizes) else [*sizes, installed])
 
     @property
+    def _start_size(self) -> int:
+        """The installed battery's index in `_capacities`; 0 if there is none."""
+        return int((self._capacities == self.battery.installed_kwh).argmax())
+
+    @property
     def _start_health_kwh(self) -> float:
         battery = self.battery
         return battery.installed_kwh * battery.lifetime_throughput * battery.installed_health

@@ -5,13 +5,12 @@ from typing import Any
 
 from numba.extending import overload
 
-from longcycle.envs._errors import InputError
 from longcycle.envs._gym._batch import problem_with
 from longcycle.envs._gym._daily import BatteryDailyEnv, BatteryDailyVectorEnv, dispatched, play_days
 from longcycle.envs._jit import LEAN, compiled, lean_kernel
 from longcycle.envs._physics import State
 from longcycle.envs._problem import Problem
-from longcycle.policies._settings import SolverSettings
+from longcycle.policies._settings import SolverSettings, checked
 from longcycle.policies._thresholds import Thresholds, charge_at, nearest, thresholds_for
 
 _KEPT = 4
@@ -20,9 +19,8 @@ _solved: OrderedDict[tuple[str, SolverSettings], Thresholds] = OrderedDict()
 
 def shared_thresholds(problem: Problem, settings: SolverSettings | None) -> Thresholds:
     """The thresholds, solved once for all the environments that a process makes of one problem."""
-    if not isinstance(settings, SolverSettings | None):
-        raise InputError(f"settings is {settings!r}: give a longcycle.policies.SolverSettings")
-    key = problem._digest, settings or SolverSettings()
+    settings = checked(problem, settings)
+    key = problem._digest, settings
     if key not in _solved:
         _solved[key] = thresholds_for(problem, settings)
         if len(_solved) > _KEPT:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from longcycle.envs._physics import power_limit
+from longcycle.envs._physics import bills, power_limit
 from longcycle.envs._problem import Problem
 from longcycle.envs._tariff import PriceTable
 from longcycle.policies._priced_day import Day, Store
@@ -98,11 +98,7 @@ class DayModel:
     def bills(self) -> np.ndarray:
         """Each class's expected bill with no battery, if its half hours are independent."""
         per_step = [
-            (
-                day.price[:, None] * np.maximum(day.atoms, 0)
-                + day.export_price[:, None] * np.minimum(day.atoms, 0)
-            )
-            * day.moves[:, 0]
+            bills(day.atoms, day.price[:, None], day.export_price[:, None]) * day.moves[:, 0]
             for day in self.days
         ]
         return np.sum(per_step, axis=(1, 2))

@@ -38,13 +38,13 @@ def _solve(
     top = thresholds.wear_prices[-1]
     plan, periods = lay_out(problem, model.class_of_day, costs, wears, top, parts["price_level"])
 
-    battery, capacities = problem.battery, problem._capacities.tolist()
+    battery = problem.battery
     start = battery.installed_health if battery.installed_kwh else 0.0
-    in_place = [capacities.index(battery.installed_kwh)] if start else []
+    in_place = [problem._start_size] if start else []
 
     def value(only: int | None) -> float:
         if only is None:
-            sizes, offered = list(range(len(capacities))), len(battery.sizes_kwh)
+            sizes, offered = list(range(len(problem._capacities))), len(battery.sizes_kwh)
         else:
             sizes, offered = sorted({only, *in_place}, key=lambda size: size != only), 1
         row = sizes.index(in_place[0]) if in_place else 0

@@ -6,7 +6,7 @@ import numpy as np
 
 from longcycle.envs._calendar import STEPS, YEAR
 from longcycle.envs._jit import lean_kernel
-from longcycle.envs._physics import Physics, State, advance, bill
+from longcycle.envs._physics import Physics, State, advance, bill, bills
 from longcycle.envs._scenarios import Scenarios
 from longcycle.envs._tariff import PriceTable
 from longcycle.envs._threads import threaded
@@ -59,9 +59,6 @@ def try_thresholds(model: DayModel, thresholds: Thresholds) -> tuple[np.ndarray,
         return np.apply_along_axis(lambda days: np.bincount(model.class_of_day, days), 2, daily) / counts
 
     means = np.array(list(threaded(of_size, range(len(thresholds.capacities)))))
-    bills = sum(
-        prices.price[prices.row] * np.maximum(load, 0) + prices.export_price[prices.row] * np.minimum(load, 0)
-        for load in loads
-    )
-    no_battery = (np.sum(bills, axis=1) * problem._discounts[:-1]).sum() / len(loads)
+    paid = sum(bills(load, prices.price[prices.row], prices.export_price[prices.row]) for load in loads)
+    no_battery = (np.sum(paid, axis=1) * problem._discounts[:-1]).sum() / len(loads)
     return means[:, :, 0], means[:, :, 1], float(no_battery)

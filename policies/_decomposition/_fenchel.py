@@ -83,6 +83,5 @@ def fenchel(model: DayModel, priced: PricedDays) -> tuple[Plan, float]:
     salvage = problem._physics.salvage_per_health
     heights, value = _recurse(plan, market_of(problem), costs, model.type_of_day, wear_prices, salvage)
     if problem._start_health_kwh > 0:
-        size = list(problem._capacities).index(problem.battery.installed_kwh)
-        value = (heights[size] - wear_prices * problem._start_health_kwh).max()
+        value = (heights[problem._start_size] - wear_prices * problem._start_health_kwh).max()
     return plan, float(value)

@@ -261,7 +261,7 @@ def recurse(
     plan.after_purchase[:, 0] = state.after_purchase[period_days(plan)]
     value = state.no_battery[0]
     if problem._start_health_kwh > 0:
-        size = list(capacities).index(problem.battery.installed_kwh)
+        size = problem._start_size
         place = (problem._start_health_kwh - state.origin[size]) / table.spacing[size]
         if place > -1e-7:
             value = min(value, _read(state.at_nodes[size], place, table.round_down))

@@ -7,8 +7,8 @@ import numpy as np
 
 from longcycle.envs._calendar import STEPS
 from longcycle.envs._errors import InputError
-from longcycle.envs._physics import State
-from longcycle.envs._problem import Problem
+from longcycle.envs._physics import State, bills
+from longcycle.envs._problem import Problem, check_problem
 from longcycle.envs._scenarios import Scenario, replay_source
 from longcycle.envs._threads import threaded
 from longcycle.policies._day_model import broken_assumption, store_of
@@ -16,7 +16,6 @@ from longcycle.policies._hindsight._known_days import Known, follow, solve_known
 from longcycle.policies._hindsight._path import KEPT, Lives, shortest_path
 from longcycle.policies._protocol import CompiledPolicy, Policy, rule
 from longcycle.policies._rollout import rollouts
-from longcycle.policies._settings import checked
 
 _FIRST_PRICES = 9
 _ROUNDS = 8
@@ -52,27 +51,25 @@ class Hindsight:
         self._problem, self._source = problem, replay_source(problem, *scenario)
         self._known = Known(self._source.net_load, problem._prices, problem._discounts)
         price, export_price, row = problem._prices
-        net_load = self._source.net_load
-        bills = (np.where(net_load > 0, price[row], export_price[row]) * net_load).sum(axis=1)
+        no_battery = bills(self._source.net_load, price[row], export_price[row]).sum(axis=1)
         battery = problem.battery
         round_trip = battery.charge_efficiency * battery.discharge_efficiency
         self._top = max(price.max() * round_trip / (1 + round_trip), 1e-12)  # no cycle pays above it
         self._salvage = problem._physics.salvage_per_health * problem._discounts[-1]
         value, self._lives = self._search()
-        self.bound = float((bills * problem._discounts[:-1]).sum() + value)
+        self.bound = float((no_battery * problem._discounts[:-1]).sum() + value)
 
     def _search(self) -> tuple[float, list[_Life]]:
         problem, capacities = self._problem, self._problem._capacities
         physics, days = problem._physics, problem.days
         health, ageing = physics.lifetime_throughput * capacities, physics.ageing_per_kwh * capacities
         paid = np.outer(problem.battery.sizes_kwh, self._source.quotes) + physics.fixed_cost
-        start_size = int(np.abs(capacities - problem.battery.installed_kwh).argmin())
         market = (
             health,
             ageing,
             paid * problem._discounts[:-1],
             self._salvage,
-            start_size,
+            problem._start_size,
             problem._start_health_kwh,
         )
 
@@ -180,7 +177,7 @@ def _walk(bought: np.ndarray, ends: np.ndarray, health: np.ndarray, start_health
 
 def hindsight(problem: Problem, scenario: Scenario) -> Hindsight:
     """Bound what any policy could have paid on `scenario`, had it known every load and quote."""
-    checked(problem, None)
+    check_problem(problem)
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario is a {type(scenario).__name__}: give one, such as Scenarios(problem)[0]")
     if reason := broken_assumption(problem):

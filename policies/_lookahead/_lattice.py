@@ -16,7 +16,7 @@ import numpy as np
 
 from longcycle.envs._calendar import STEPS
 from longcycle.envs._errors import InputError, integer
-from longcycle.envs._physics import power_limit
+from longcycle.envs._physics import bills, power_limit
 from longcycle.envs._problem import Problem, check_problem
 from longcycle.policies.general import Axis, Fast, Noise, Slow, TwoScaleProblem
 
@@ -100,9 +100,7 @@ class Lattice:
         physics, prices, size = self.problem._physics, self.problem._prices, x.size.astype(int)
         per_level = np.where(u.levels > 0, 1 / physics.charge_efficiency, physics.discharge_efficiency)
         grid_kwh = w.net_load_kwh + u.levels * per_level * self.level_kwh[size]
-        cost = grid_kwh * np.where(
-            grid_kwh > 0, prices.price[label[1], step], prices.export_price[label[1], step]
-        )
+        cost = bills(grid_kwh, prices.price[label[1], step], prices.export_price[label[1], step])
         allowed = (u.levels <= self.up[size]) & (-u.levels <= self.down[size])
         moved = {"stored": x.stored + u.levels, "left": x.left + np.minimum(u.levels, 0)}
         return np.where(allowed, cost, np.inf), moved

@@ -8,10 +8,10 @@ from typing import Any, Protocol
 from gymnasium.vector import VectorEnv
 
 from longcycle.envs._errors import InputError, integer
-from longcycle.envs._problem import Problem, check_problem
+from longcycle.envs._problem import Problem
 from longcycle.policies._rl._agent import Agent, load_agent
 from longcycle.policies._rl._recipes import training_for
-from longcycle.policies._settings import SolverSettings
+from longcycle.policies._settings import SolverSettings, checked
 
 __all__ = ["dqn", "load_agent", "ppo", "ppo_daily", "ppo_raw", "sac", "sb3_vec_env"]
 
@@ -56,14 +56,12 @@ def _factory(name: str, summary: str) -> _Factory:
         progress: Callable[[float], object] | None = None,
         training: Mapping[str, Any] | None = None,
     ) -> Agent:
-        check_problem(problem)
-        if not isinstance(settings, SolverSettings | None):
-            raise InputError(f"settings is {settings!r}: give a longcycle.policies.SolverSettings")
+        settings = checked(problem, settings)
         plan, seed = training_for(name, training), integer("seed", seed)
         _need_extra()
         from longcycle.policies._rl._train import train
 
-        return train(name, problem, settings or SolverSettings(), plan, seed, log_dir, progress)
+        return train(name, problem, settings, plan, seed, log_dir, progress)
 
     make.__name__ = make.__qualname__ = name
     make.__doc__ = summary + _ARGUMENTS
