@@ -2,9 +2,11 @@
 
 A solution is a NumPy `.npz` archive with no pickles. `about` holds JSON; each other member is a field
 of the policy's tables, under a path such as `plan.wear_codes`. Renaming a field of those named
-tuples, or changing what it means, needs a new version here and a migration from the old one.
+tuples, or changing what it means, needs a new version here and a migration from the old one. A new
+field needs a default, which older files then take.
 
-Format 2 adds `scope` to `about`, and the rules `faded` and `monthly`. Format 1 reads as it is.
+Format 2 adds `scope` to `about`, and the rules `faded` and `monthly`. Format 3 adds the length of a
+step, which was half an hour until then.
 """
 
 import json
@@ -21,9 +23,10 @@ from longcycle.envs._support import InputError, atomic
 
 T = TypeVar("T")
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _FORMAT = "longcycle solution"
 _PIECE = 20_000  # numbers
+_HALF_HOURLY = {"steps": 48, "step_hours": 0.5}  # what formats 1 and 2 leave unsaid
 _RULES: dict[str, type] = {}
 _DAMAGE = (ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
@@ -50,6 +53,8 @@ def _tables(kind: type, archive: Mapping[str, np.ndarray], prefix: str = "") -> 
     def part(name: str, hint: type) -> Any:
         if hasattr(hint, "_fields"):
             return _tables(hint, archive, f"{prefix}{name}.")
+        if prefix + name not in archive:
+            return (_HALF_HOURLY | kind._field_defaults)[name]  # type: ignore[attr-defined]
         return archive[prefix + name] if hint is np.ndarray else hint(archive[prefix + name])
 
     return kind(**{name: part(name, hint) for name, hint in typing.get_type_hints(kind).items()})
