@@ -3,15 +3,21 @@
 from longcycle.envs._model.battery import Battery, BatteryPrice, sizes_for
 from longcycle.envs._model.bundled import bundled_site
 from longcycle.envs._model.calendar import (
+    DAY_MINUTES,
     MONTH_DAYS,
     MONTH_STARTS,
+    QUARTER_HOURS,
     STEP_HOURS,
+    STEP_NAMES,
     STEPS,
     WEEK,
     YEAR,
+    clock_of,
     day_of_year,
     days_apart,
+    mean_by_step,
     month_of,
+    steps_of,
     weekday_of,
 )
 from longcycle.envs._model.connection import Connection
@@ -61,18 +67,29 @@ from longcycle.envs._model.scenarios import (
     walk_until,
 )
 from longcycle.envs._model.site import Site
-from longcycle.envs._model.tariff import PriceSeries, PriceTable, Tariff, charges_of, price_table_of, rates_of
+from longcycle.envs._model.tariff import (
+    PriceSeries,
+    PriceTable,
+    Tariff,
+    charges_of,
+    price_table_of,
+    rates_of,
+    tariff_minutes,
+)
 from longcycle.envs._model.warranty import warranted
 
 __all__ = [
+    "DAY_MINUTES",
     "KINDS",
     "MONTHS",
     "MONTH_DAYS",
     "MONTH_STARTS",
     "NO_LIMIT",
     "QUARTERS",
+    "QUARTER_HOURS",
     "STEPS",
     "STEP_HOURS",
+    "STEP_NAMES",
     "TIER_UNITS",
     "WEEK",
     "WEEKDAYS",
@@ -109,6 +126,7 @@ __all__ = [
     "charges_of",
     "check_problem",
     "checked_peaks",
+    "clock_of",
     "close_month",
     "cover",
     "day_of_year",
@@ -120,6 +138,7 @@ __all__ = [
     "drawn",
     "escalated",
     "final_cost",
+    "mean_by_step",
     "month_of",
     "new_totals",
     "note_step",
@@ -132,6 +151,8 @@ __all__ = [
     "replay_source",
     "sizes_for",
     "start_peaks",
+    "steps_of",
+    "tariff_minutes",
     "tiered",
     "visible",
     "walk_until",

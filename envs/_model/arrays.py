@@ -33,9 +33,21 @@ class Derived:
 
     problem: "Problem"
 
+    @property
+    def steps(self) -> int:
+        return self.problem.steps
+
+    @property
+    def step_hours(self) -> float:
+        return self.problem.step_hours
+
+    @property
+    def step_minutes(self) -> int:
+        return self.problem.step_minutes
+
     @cached_property
     def physics(self) -> Physics:
-        return physics_of(self.problem.battery, self.problem.connection)
+        return physics_of(self.problem.battery, self.problem.connection, self.steps)
 
     @cached_property
     def first_place(self) -> int:
@@ -51,7 +63,7 @@ class Derived:
     @cached_property
     def prices(self) -> PriceTable:
         weekdays = np.arange(self.problem.days) % WEEK
-        return read_only(price_table_of(self.problem.tariff, self.places[:-1], weekdays))
+        return read_only(price_table_of(self.problem.tariff, self.places[:-1], weekdays, self.steps))
 
     @property
     def daily_escalation(self) -> float:
@@ -67,7 +79,7 @@ class Derived:
     @cached_property
     def terms(self) -> Terms:
         weekdays = np.arange(self.problem.days + 1) % WEEK
-        return read_only(terms_of(self.problem.tariff, self.places, weekdays, self.growth))
+        return read_only(terms_of(self.problem.tariff, self.places, weekdays, self.growth, self.steps))
 
     @property
     def monthly_terms(self) -> Terms | None:
@@ -139,7 +151,7 @@ class Derived:
     @cached_property
     def digest(self) -> str:
         """Changes whenever anything that can change a result does."""
-        problem = self.problem
+        problem, terms = self.problem, self.terms
         numbers = (
             problem.battery,
             problem.battery_price,
@@ -149,9 +161,10 @@ class Derived:
             problem.fold,
             problem.connection,
             self.first_place,
-            self.terms[4:],
+            (terms.fixed, terms.minimum, terms.net_metering, terms.lookback),
         )
         digest = hashlib.sha256(repr((*numbers, problem.load_atoms, problem.quote_atoms)).encode())
-        for array in (problem.site.net_load, problem.site.dates, *self.prices, *self.terms[:4]):
+        monthly = (terms.days, terms.slots, terms.charges, terms.ladders)
+        for array in (problem.site.net_load, problem.site.dates, *self.prices, *monthly):
             digest.update(repr(array.shape).encode() + array.tobytes())
         return digest.hexdigest()

@@ -1,4 +1,4 @@
-"""The white-noise model: a discrete law for each half hour's net load and for each day's quote."""
+"""The white-noise model: a discrete law for each step's net load and for each day's quote."""
 
 import math
 from statistics import NormalDist
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model.calendar import MONTH_STARTS, STEPS, WEEK, YEAR, day_of_year, days_apart, month_of
+from longcycle.envs._model.calendar import MONTH_STARTS, WEEK, YEAR, day_of_year, days_apart, month_of
 from longcycle.envs._support import kernel
 
 QUARTERS = 4
@@ -70,11 +70,12 @@ def cluster(samples: np.ndarray, clusters: int) -> tuple[np.ndarray, np.ndarray]
 
 
 def fit_load_laws(classes: list[np.ndarray], atom_count: int) -> LoadLaws:
-    """`classes` holds each class's recorded days, of shape (days, 48)."""
-    atoms, weights = np.zeros((2, len(classes), STEPS, atom_count))
+    """`classes` holds each class's recorded days, by day and step."""
+    steps = classes[0].shape[1]
+    atoms, weights = np.zeros((2, len(classes), steps, atom_count))
     snapped = [np.empty_like(days) for days in classes]
     for k, days in enumerate(classes):
-        for step in range(STEPS):
+        for step in range(steps):
             centres, labels = cluster(days[:, step], atom_count)
             atoms[k, step] = centres[np.minimum(np.arange(atom_count), len(centres) - 1)]
             weights[k, step] = np.bincount(labels, minlength=atom_count) / len(days)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model.calendar import MONTH_DAYS, MONTH_STARTS, STEP_HOURS, STEPS, WEEK, month_of
+from longcycle.envs._model.calendar import MONTH_DAYS, MONTH_STARTS, WEEK, month_of
 from longcycle.envs._model.rates import MOST_TIERS, Tier, cover
 from longcycle.envs._model.tariff import Tariff, charges_of, rates_of
 from longcycle.envs._support import LEAN, InputError, compiled, lean_kernel, number
@@ -40,6 +40,8 @@ class Terms(NamedTuple):
     minimum: float
     net_metering: bool
     lookback: int  # the longest
+    steps_per_hour: float
+    last_step: int  # of a day
 
 
 class Meter(NamedTuple):
@@ -72,11 +74,13 @@ def _calendar(places: np.ndarray, weekdays: np.ndarray, growth: np.ndarray) -> n
     return days
 
 
-def terms_of(tariff: Tariff, places: np.ndarray, weekdays: np.ndarray, growth: np.ndarray) -> Terms:
+def terms_of(
+    tariff: Tariff, places: np.ndarray, weekdays: np.ndarray, growth: np.ndarray, steps: int
+) -> Terms:
     """The arrays cover the horizon and the day after it."""
-    slots, charges = np.zeros((12, WEEK, STEPS), _SLOT), np.zeros(len(tariff.demand_charges), _CHARGE)
+    slots, charges = np.zeros((12, WEEK, steps), _SLOT), np.zeros(len(tariff.demand_charges), _CHARGE)
     for k, charge in enumerate(charges_of(tariff)):
-        applies = cover(charge)
+        applies = cover(charge, steps)
         in_force = applies.any(axis=(1, 2))
         slots["charges"] |= applies.astype(np.int64) << k
         charges[k] = (
@@ -91,24 +95,26 @@ def terms_of(tariff: Tariff, places: np.ndarray, weekdays: np.ndarray, growth: n
     numbers: dict[tuple, int] = {}
     slots["ladder"] = -1
     for rate in (rate for rate in rates_of(tariff) if rate.tiers):
-        slots["ladder"][cover(rate)] = numbers.setdefault(
+        slots["ladder"][cover(rate, steps)] = numbers.setdefault(
             (rate.price, rate.tiers, rate.tier_unit), len(numbers)
         )
     ladders = [(_padded(price, tiers), "/day" in unit, "/kW" in unit) for price, tiers, unit in numbers]
     return Terms(
-        _calendar(places, weekdays, growth),
-        slots,
-        charges,
-        np.array(ladders, _LADDER),
-        tariff.fixed_per_month,
-        tariff.minimum_per_month,
-        tariff.net_metering,
-        int(charges["lookback"].max(initial=0)),
+        days=_calendar(places, weekdays, growth),
+        slots=slots,
+        charges=charges,
+        ladders=np.array(ladders, _LADDER),
+        fixed=tariff.fixed_per_month,
+        minimum=tariff.minimum_per_month,
+        net_metering=tariff.net_metering,
+        lookback=int(charges["lookback"].max(initial=0)),
+        steps_per_hour=steps / 24,
+        last_step=steps - 1,
     )
 
 
 def bills_monthly(terms: Terms) -> bool:
-    """Whether a bill is more than the sum of its half hours."""
+    """Whether a bill is more than the sum of its steps."""
     return bool(
         len(terms.charges) or len(terms.ladders) or terms.fixed or terms.minimum or terms.net_metering
     )
@@ -142,10 +148,10 @@ def charges_now(terms: Terms, day: int, step: int) -> int:
 
 @lean_kernel
 def note_step(meter: Meter, today: np.record, step: int, grid_kwh: float, energy_cost: float) -> float:
-    """Add a half hour to the month's totals. Return what it costs in higher peaks."""
+    """Add a step to the month's totals. Return what it costs in higher peaks."""
     terms, totals = meter
     slot = terms.slots[today["month"], today["weekday"], step]
-    demand_kw, cost = grid_kwh * (1.0 / STEP_HOURS), 0.0
+    demand_kw, cost = grid_kwh * terms.steps_per_hour, 0.0
     applying, k = slot["charges"], 0
     while applying:  # quicker than a loop over the charges, which the compiler would unroll
         if applying & 1 and demand_kw > totals[PEAKS + k]:
@@ -228,12 +234,12 @@ close_month = compiled(close_month, LEAN)  # not inlined: it runs once a month, 
 def metered(
     meter: Meter | None, day: int, step: int, grid_kwh: float, energy_cost: float
 ) -> tuple[float, float]:
-    """A half hour's whole bill, given what its energy costs; and the part that is demand charges."""
+    """A step's whole bill, given what its energy costs; and the part that is demand charges."""
     if meter is None:
         return energy_cost, 0.0
     today, totals = meter.terms.days[day], meter.totals
     demand_cost = note_step(meter, today, step, grid_kwh, energy_cost)
-    if step < STEPS - 1 or not today["closes"]:
+    if step < meter.terms.last_step or not today["closes"]:
         return energy_cost + demand_cost, demand_cost
     paid_energy, paid_demand = totals[ENERGY_COST], totals[DEMAND_COST]
     month = close_month(meter, today)

@@ -8,7 +8,7 @@ from numba.core.types import NoneType
 from numba.extending import overload
 
 from longcycle.envs._model.battery import Battery
-from longcycle.envs._model.calendar import STEP_HOURS, STEPS, YEAR
+from longcycle.envs._model.calendar import YEAR
 from longcycle.envs._model.connection import Connection
 from longcycle.envs._model.months import PEAKS, Meter, metered
 from longcycle.envs._support import LEAN, lean_kernel
@@ -19,6 +19,8 @@ NO_LIMIT = 1e300
 class Physics(NamedTuple):
     """A `Battery` and a `Connection` as kernels read them: rates are per step, ageing and upkeep per day."""
 
+    steps: int  # in a day
+    step_hours: float
     charge_efficiency: float
     discharge_efficiency: float
     usable_fraction: float
@@ -40,17 +42,17 @@ class Physics(NamedTuple):
 
 
 class State(NamedTuple):
-    """All that is known when a half hour's decision is taken."""
+    """All that is known when a step's decision is taken."""
 
     day: int
-    step: int  # half hour of the day, 0 to 47
+    step: int  # of the day, from 0: half hours run to 47
     net_load_kwh: float  # load less solar output, during this step
     price: float
     export_price: float
     stored_kwh: float
     health_kwh: float  # energy that can still go in or out
     capacity_kwh: float
-    quote: float  # the latest battery price per kWh; a day's own first shows at step 47
+    quote: float  # the latest battery price per kWh; a day's own first shows at its last step
 
     @property
     def peaks_kw(self) -> tuple[float, ...]:
@@ -86,30 +88,32 @@ class Outcome(NamedTuple):
     upkeep_cost: float
 
 
-def _per_step(limit_kw: float | None) -> float:
-    return NO_LIMIT if limit_kw is None else limit_kw * STEP_HOURS
+def physics_of(battery: Battery, connection: Connection, steps: int) -> Physics:
+    life_years, fade, step_hours = battery.calendar_life_years, 1 - battery.end_of_life_capacity, 24 / steps
 
+    def per_step(limit_kw: float | None) -> float:
+        return NO_LIMIT if limit_kw is None else limit_kw * step_hours
 
-def physics_of(battery: Battery, connection: Connection) -> Physics:
-    life_years, fade = battery.calendar_life_years, 1 - battery.end_of_life_capacity
     return Physics(
-        battery.charge_efficiency,
-        battery.discharge_efficiency,
-        battery.usable_fraction,
-        battery.c_rate * STEP_HOURS,
-        _per_step(battery.power_kw),
-        battery.lifetime_throughput,
-        0.0 if life_years is None else battery.lifetime_throughput / (life_years * YEAR),
-        battery.fixed_cost,
-        battery.salvage_per_kwh / battery.lifetime_throughput,
-        fade,
-        battery.fade_exponent,
-        battery.cost_per_kw,
-        1 - battery.incentive,
-        battery.upkeep_per_kwh_year / YEAR,
-        _per_step(connection.import_kw),
-        _per_step(connection.export_kw),
-        connection.curtail,
+        steps=steps,
+        step_hours=step_hours,
+        charge_efficiency=battery.charge_efficiency,
+        discharge_efficiency=battery.discharge_efficiency,
+        usable_fraction=battery.usable_fraction,
+        power_share=battery.c_rate * step_hours,
+        power_cap_kwh=per_step(battery.power_kw),
+        lifetime_throughput=battery.lifetime_throughput,
+        ageing_per_kwh=0.0 if life_years is None else battery.lifetime_throughput / (life_years * YEAR),
+        fixed_cost=battery.fixed_cost,
+        salvage_per_health=battery.salvage_per_kwh / battery.lifetime_throughput,
+        fade=fade,
+        fade_exponent=battery.fade_exponent,
+        cost_per_kw=battery.cost_per_kw,
+        paid_share=1 - battery.incentive,
+        upkeep_per_kwh=battery.upkeep_per_kwh_year / YEAR,
+        import_kwh=per_step(connection.import_kw),
+        export_kwh=per_step(connection.export_kw),
+        curtail=connection.curtail,
         plain=not (fade or battery.upkeep_per_kwh_year) and connection == Connection(),
     )
 
@@ -121,7 +125,8 @@ def visible(state: State, meter: Meter | None) -> Any:
     """
     if meter is None or not len(meter.terms.charges):
         return state
-    return PeakState(*state, tuple(meter.totals[PEAKS : PEAKS + len(meter.terms.charges)].tolist()))
+    peaks_kw = tuple(meter.totals[PEAKS : PEAKS + len(meter.terms.charges)].tolist())
+    return PeakState(**state._asdict(), peaks_kw=peaks_kw)
 
 
 @overload(visible, jit_options={**LEAN, "forceinline": True}, strict=False)
@@ -130,7 +135,18 @@ def _visible_compiled(state: Any, meter: Any) -> Any:
         return lambda state, meter: state
 
     def with_peaks(state: Any, meter: Any) -> PeakState:
-        return PeakState(*state[:], meter.totals[PEAKS : PEAKS + len(meter.terms.charges)])  # type: ignore[call-arg]
+        return PeakState(
+            day=state.day,
+            step=state.step,
+            net_load_kwh=state.net_load_kwh,
+            price=state.price,
+            export_price=state.export_price,
+            stored_kwh=state.stored_kwh,
+            health_kwh=state.health_kwh,
+            capacity_kwh=state.capacity_kwh,
+            quote=state.quote,
+            peaks_kw=meter.totals[PEAKS : PEAKS + len(meter.terms.charges)],
+        )
 
     return with_peaks
 
@@ -159,7 +175,7 @@ def capacity_share(physics: Physics, health_kwh: float, capacity_kwh: float) -> 
 @lean_kernel
 def purchase_price(physics: Physics, quote: float, size_kwh: float) -> float:
     """What is paid for a new battery."""
-    power_kw = power_limit(physics, size_kwh) * (1.0 / STEP_HOURS)
+    power_kw = power_limit(physics, size_kwh) * (1.0 / physics.step_hours)
     return physics.paid_share * (quote * size_kwh + (physics.cost_per_kw * power_kw + physics.fixed_cost))
 
 
@@ -229,9 +245,18 @@ def advance(
     health = state.health_kwh - abs(charge)
     energy_cost, demand_cost = billed(physics, state, charge, meter)
     purchase_cost = 0.0
-    if state.step == STEPS - 1:
+    if state.step == physics.steps - 1:
         health = max(health - physics.ageing_per_kwh * capacity, 0.0)
         if purchase_kwh > 0:
             purchase_cost = purchase_price(physics, state.quote, purchase_kwh)
             stored, health, capacity = 0.0, physics.lifetime_throughput * purchase_kwh, purchase_kwh
-    return Outcome(charge, energy_cost, purchase_cost, stored, health, capacity, demand_cost, upkeep_cost)
+    return Outcome(
+        charge_kwh=charge,
+        energy_cost=energy_cost,
+        purchase_cost=purchase_cost,
+        stored_kwh=stored,
+        health_kwh=health,
+        capacity_kwh=capacity,
+        demand_cost=demand_cost,
+        upkeep_cost=upkeep_cost,
+    )

@@ -11,7 +11,7 @@ from longcycle.envs._model.bundled import bundled_site
 from longcycle.envs._model.calendar import YEAR
 from longcycle.envs._model.connection import Connection
 from longcycle.envs._model.site import Site
-from longcycle.envs._model.tariff import Tariff
+from longcycle.envs._model.tariff import Tariff, check_windows
 from longcycle.envs._support import InputError, integer, number
 
 
@@ -20,14 +20,14 @@ class Problem:
     """A site, a tariff and a battery market over a horizon. Vary one with `dataclasses.replace`.
 
     The objective is the sum over days of γ^day (bill + purchase + upkeep), less γ^days times the
-    salvage value, with γ = (1 + discount_rate)^(-1/365).
+    salvage value, with γ = (1 + discount_rate)^(-1/365). The site's arrays set the length of a step.
 
     Attributes:
         days: the horizon.
         discount_rate: per year.
         holdout: the share of recorded weeks that is kept from fitting, tuning and training. True
             scenarios are then drawn from those weeks alone.
-        load_atoms: values that a half hour's net load takes in the white-noise model.
+        load_atoms: values that a step's net load takes in the white-noise model.
         quote_atoms: values that a day's battery price takes in it.
         fold: moves the held-out weeks later by so many, round the record.
         connection: limits on import and export, and curtailment.
@@ -68,6 +68,22 @@ class Problem:
         if derived(self).growth[-1] > 1e100 or derived(self).growth[-1] < 1e-100:
             raise InputError(f"tariff.escalation is {self.tariff.escalation:g}: give a share, such as 0.02")
         _ = derived(self).record  # too little data is an error now, not in a solver
+        check_windows(self.tariff, self.steps)
+
+    @property
+    def steps(self) -> int:
+        """The number of steps in a day: 24, 48 or 96."""
+        return self.site.steps
+
+    @property
+    def step_hours(self) -> float:
+        """The length of a step, in hours."""
+        return self.site.step_hours
+
+    @property
+    def step_minutes(self) -> int:
+        """The length of a step: 60, 30 or 15 minutes."""
+        return self.site.step_minutes
 
     @cached_property
     def _derived(self) -> Derived:

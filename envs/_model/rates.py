@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from longcycle.envs._model.calendar import STEPS
+from longcycle.envs._model.calendar import QUARTER_HOURS
 from longcycle.envs._support import InputError, choice, integer, listed, number
 
 T = TypeVar("T")
@@ -20,7 +20,7 @@ _MOST_RATCHET_MONTHS = 60
 
 @dataclass(frozen=True)
 class Window:
-    """Some half hours of the year, with the fields that `Rate` describes."""
+    """Some hours of the year, with the fields that `Rate` describes."""
 
     hours: Sequence[float] = (0, 24)
     weekdays: Sequence[str] = WEEKDAYS
@@ -40,8 +40,8 @@ class Rate:
 
     Attributes:
         price: paid for a kWh from the grid.
-        hours: (from, to) on the clock, in half hours; (22, 7) runs over midnight.
-        weekdays: names from mon to sun. Each half hour counts under its own date.
+        hours: (from, to) on the clock, to the quarter hour; (22, 7) runs over midnight.
+        weekdays: names from mon to sun. Each step counts under its own date.
         months: numbers from 1 to 12.
         export_price: earned for a kWh sent to the grid; the tariff's if not given.
         tiers: such as `[{"above": 500, "price": 0.3}]`. The month's whole import, under all rates,
@@ -61,7 +61,7 @@ class Rate:
 
 @dataclass(frozen=True)
 class DemandCharge:
-    """A price for the month's highest import over a half hour, among the half hours of a window.
+    """A price for the month's highest mean import over one step, among the steps of a window.
 
     Attributes:
         price_per_kw: paid each month.
@@ -86,13 +86,13 @@ class DemandCharge:
     ratchet_months: Sequence[int] = MONTHS
 
 
-def cover(line: Rate | DemandCharge | Window) -> np.ndarray:
-    """Whether it applies, by month, weekday and step."""
+def cover(line: Rate | DemandCharge | Window, steps: int = QUARTER_HOURS) -> np.ndarray:
+    """Whether it applies, by month, weekday and step, as each of a day's so many steps begins."""
     start, end = line.hours
-    clock = np.arange(STEPS) / 2
+    clock = np.arange(steps) * (24 / steps)
     hours = (clock >= start) & (clock < end) if start < end else (clock >= start) | (clock < end)
     own = np.isin(MONTHS, line.months)[:, None, None] & np.isin(WEEKDAYS, line.weekdays)[:, None] & hours
-    return np.any([own, *map(cover, getattr(line, "also", ()))], axis=0)
+    return np.any([own, *(cover(window, steps) for window in getattr(line, "also", ()))], axis=0)
 
 
 def items_of(key: str, value: object, example: str) -> list[tuple[str, Any]]:
@@ -122,8 +122,8 @@ def _when(key: str, line: Rate | DemandCharge | Window) -> dict[str, Any]:
         number(f"{key}.hours", hour, least=0, most=24)
         for hour in listed(f"{key}.hours", line.hours, "[7,17]")
     )
-    if len(hours) != 2 or hours[0] == hours[1] or any(2 * hour % 1 for hour in hours):
-        raise InputError(f"{key}.hours is {list(hours)}: give two different half hours, such as [7,17.5]")
+    if len(hours) != 2 or hours[0] == hours[1] or any(4 * hour % 1 for hour in hours):
+        raise InputError(f"{key}.hours is {list(hours)}: give two different quarter hours, such as [7,17.5]")
     weekdays = listed(f"{key}.weekdays", line.weekdays, "[sat,sun]")
     return {
         "hours": hours,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model.calendar import STEPS, WEEK, YEAR, day_of_year, days_apart
+from longcycle.envs._model.calendar import WEEK, YEAR, day_of_year, days_apart
 from longcycle.envs._model.problem import Problem, check_problem, derived
 from longcycle.envs._support import InputError, choice, integer, lean_kernel
 
@@ -18,12 +18,15 @@ KINDS = ("true", "white_noise")
 _TRUE, _WHITE_NOISE, _REPLAY = range(3)
 _SAME_SEASON_DAYS = 21  # how far from its own time of year a recorded week may be placed
 _FEWEST_WEEKS = 3  # to choose from, however far away they are
+# A day has 64 slots in a stream. Loads take the first so many, and go on in the next key's stream. The rest
+# are the battery price's, so that a seed gives the same weeks and quotes at any length of step.
+_LOAD_SLOTS = 48
 
 
 class Scenario(NamedTuple):
     """One whole future."""
 
-    net_load: np.ndarray  # kWh, shape (days, 48)
+    net_load: np.ndarray  # kWh, by day and step
     battery_price: np.ndarray  # the quote of each day
 
 
@@ -55,8 +58,8 @@ def _pick(key: int, day: int, slot: int, count: int) -> np.int64:
 
 @lean_kernel
 def _normal(key: int, day: int) -> float:
-    radius = (float(_bits(key, day, STEPS + 1) >> np.uint64(11)) + 0.5) / 2.0**53
-    angle = float(_bits(key, day, STEPS + 2) >> np.uint64(11)) / 2.0**53
+    radius = (float(_bits(key, day, _LOAD_SLOTS + 1) >> np.uint64(11)) + 0.5) / 2.0**53
+    angle = float(_bits(key, day, _LOAD_SLOTS + 2) >> np.uint64(11)) / 2.0**53
     return math.sqrt(-2.0 * math.log(radius)) * math.cos(2.0 * math.pi * angle)
 
 
@@ -67,21 +70,22 @@ def _shock(source: Source, key: int, day: int) -> float:
 
 @lean_kernel
 def draw_day(source: Source, key: int, day: int, walk: float, net_load: np.ndarray) -> tuple[float, float]:
-    """Fill `net_load` with the day's 48 values. Return its quote, and the `walk` to pass tomorrow.
+    """Fill `net_load` with the day's steps. Return its quote, and the `walk` to pass tomorrow.
 
     `walk` is the log of the quote over its forecast; it starts at 0.
     """
     if source.kind == _WHITE_NOISE:
         first, count = source.first[day % YEAR], source.choices[day % YEAR]
-        for step in range(STEPS):
-            net_load[step] = source.net_load[first + _pick(key, day, step, count), step]
-        return source.quotes[day, _pick(key, day, STEPS, source.quotes.shape[1])], walk
+        for step in range(source.net_load.shape[1]):
+            stream, slot = (key, step) if step < _LOAD_SLOTS else (key + 1, step - _LOAD_SLOTS)
+            net_load[step] = source.net_load[first + _pick(stream, day, slot, count), step]
+        return source.quotes[day, _pick(key, day, _LOAD_SLOTS, source.quotes.shape[1])], walk
     row = day
     if source.kind == _TRUE:
         monday = day - day % WEEK
         week = source.first[monday % YEAR] + _pick(key, monday, 0, source.choices[monday % YEAR])
         row = source.weeks[week, day % WEEK]
-    for step in range(STEPS):
+    for step in range(source.net_load.shape[1]):
         net_load[step] = source.net_load[row, step]
     return source.quotes[day, 0] * math.exp(walk), walk + _shock(source, key, day)
 
@@ -129,7 +133,7 @@ def replay_source(problem: Problem, net_load: object, battery_price: object = No
     """A source that plays the given arrays; without `battery_price`, quotes follow the forecast."""
     arrays = []
     for key, given, shape in (
-        ("net_load", net_load, (problem.days, STEPS)),
+        ("net_load", net_load, (problem.days, problem.steps)),
         (
             "battery_price",
             derived(problem).forecast if battery_price is None else battery_price,
@@ -181,7 +185,7 @@ class Scenarios:
 
     Args:
         kind: "true" strings together recorded weeks from the same time of year, with one persistent
-            price path. "white_noise" draws each half hour and each quote independently.
+            price path. "white_noise" draws each step and each quote independently.
         training: a separate family for tuning and training, which never uses held-out weeks.
     """
 
@@ -197,6 +201,6 @@ class Scenarios:
 
 def draw_scenario(source: Source, key: int) -> Scenario:
     days = len(source.quotes)
-    scenario = Scenario(np.empty((days, STEPS)), np.empty(days))
+    scenario = Scenario(np.empty((days, source.net_load.shape[1])), np.empty(days))
     _draw_all(source, key, *scenario)
     return scenario

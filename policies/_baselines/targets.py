@@ -31,7 +31,10 @@ class Targets(NamedTuple):
 
 
 def targets_of(problem: Problem) -> Targets:
-    capacities, covers = derived(problem).capacities, [cover(c) for c in charges_of(problem.tariff)]
+    capacities, covers = (
+        derived(problem).capacities,
+        [cover(c, problem.steps) for c in charges_of(problem.tariff)],
+    )
     stores = [store_of(in_mid_life(problem), capacity) for capacity in capacities]
     return Targets(
         derived(problem).terms,

@@ -8,7 +8,7 @@ from longcycle.envs._model.physics import advance as step_function
 
 
 def made(connection=None, **battery):
-    return physics_of(Battery(**battery), connection or Connection())
+    return physics_of(Battery(**battery), connection or Connection(), 48)
 
 
 def advance(*arguments):

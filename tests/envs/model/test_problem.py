@@ -37,7 +37,7 @@ from longcycle.envs._model import derived, sizes_for
         (lambda: Problem(holdout=0.001), "scenarios.holdout"),
         (lambda: Problem(site="office"), "site"),
         (lambda: Problem(site=Site(np.ones((6, 48)))), "whole week"),
-        (lambda: Site(np.ones((7, 24))), "site.load"),
+        (lambda: Site(np.ones((7, 25))), "site.load"),
         (lambda: Site(np.ones((7, 48)), dates=["Monday"] * 7), "site.dates"),
         (lambda: Scenarios("office"), "give a longcycle.envs.Problem"),
     ],

@@ -68,10 +68,10 @@ def test_any_schedule_is_covered_exactly(schedule):
     record = RECORD | dict(zip(names, [*schedule.tolist()] * 2, strict=True)) | {"flatdemandstructure": None}
     tariff = Tariff(**terms_of_record(Fields(record), {}))
     period = schedule[[0] * 5 + [1] * 2].transpose(1, 0, 2).repeat(2, axis=2)
-    assert sum(rate.price * cover(rate) for rate in tariff.rates) == pytest.approx(
+    assert sum(rate.price * cover(rate, 48) for rate in tariff.rates) == pytest.approx(
         np.array([0.1, 0.2, 0.3])[period]
     )
-    demand = sum(charge.price_per_kw * cover(charge) for charge in tariff.demand_charges)
+    demand = sum(charge.price_per_kw * cover(charge, 48) for charge in tariff.demand_charges)
     assert (demand == np.array([0, 5, 20])[period]).all()
 
 
