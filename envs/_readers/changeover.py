@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from longcycle.envs._model import weekday_of
+from longcycle.envs._model import DAY_MINUTES, weekday_of
 from longcycle.envs._readers.cells import DAY_SECONDS
 
-DAY_MINUTES = 1440
 # The month and the earliest day of the Sundays in use in Europe, North America, Australia and New Zealand.
 _SUNDAYS = ((3, 8), (3, 25), (4, 1), (9, 24), (10, 1), (10, 25), (11, 1))
 SLOTS_IN_A_DAY = (24, 48, 96, 144, 288, 1440)

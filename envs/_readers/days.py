@@ -1,16 +1,18 @@
-"""From values over intervals to whole days of half hours: repeats, counters and gaps."""
+"""From values over intervals to whole days: repeats, counters and gaps."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import STEPS
-from longcycle.envs._readers.changeover import DAY_MINUTES, is_changeover_night
+from longcycle.envs._model import DAY_MINUTES
+from longcycle.envs._readers.changeover import is_changeover_night
 from longcycle.envs._readers.request import Offer, Request, count, quote
 from longcycle.envs._readers.timeline import MAX_GAP_MINUTES, Timeline, show
 
 MAX_FILLED_SHARE = 0.25
-_STEP_MINUTES = DAY_MINUTES // STEPS
+# Repairs are made on cells of at most this length, whatever step is asked for, so that all steps agree.
+_LONGEST_CELL_MINUTES = 30
 
 
 class Intervals(NamedTuple):
@@ -22,12 +24,24 @@ class Intervals(NamedTuple):
 
 
 class Days(NamedTuple):
-    """The mean over each half hour of the whole days, and the dates of the days left out."""
+    """Whole days of one series.
+
+    Attributes:
+        cells: the mean over each part of each day. The parts are equal, and as fine as the file.
+        dropped: the dates of the days left out.
+        minutes: the length of the intervals that cover most of the time.
+    """
 
     dates: np.ndarray
-    means: np.ndarray
+    cells: np.ndarray
     dropped: np.ndarray
-    within: np.ndarray  # by day, half hour and part of it, as fine as the file
+    minutes: int
+
+    def means(self, minutes: int) -> np.ndarray:
+        """The mean over each step of this length, by day and step."""
+        steps, parts = DAY_MINUTES // minutes, self.cells.shape[1]
+        cells = self.cells.repeat(math.lcm(steps, parts) // parts, axis=1)
+        return cells.reshape(len(cells), steps, -1).mean(axis=2)
 
 
 def nearest(values: np.ndarray, times: Timeline) -> np.ndarray:
@@ -180,7 +194,7 @@ def _without_glitches(readings: np.ndarray) -> np.ndarray:
 
 
 def whole_days(intervals: Intervals, name: str, request: Request, *, dark_is_zero: bool = False) -> Days:
-    """Average onto half hours, fill short gaps, and keep the days that are then complete."""
+    """Lay the intervals on days, fill short gaps, and keep the days that are then complete."""
     starts, minutes, means = (part[np.isfinite(intervals.means)] for part in intervals)
     if not len(starts):
         raise request.error(
@@ -188,7 +202,7 @@ def whole_days(intervals: Intervals, name: str, request: Request, *, dark_is_zer
         )
     origin = starts.min() // DAY_MINUTES * DAY_MINUTES
     days = -(-(int((starts + minutes).max()) - origin) // DAY_MINUTES)
-    cell = int(np.gcd.reduce(np.concatenate([starts, minutes, [_STEP_MINUTES]])))
+    cell = int(np.gcd.reduce(np.concatenate([starts, minutes, [_LONGEST_CELL_MINUTES]])))
     size, widths = days * DAY_MINUTES // cell, minutes // cell
     places = np.repeat((starts - origin) // cell - np.cumsum(widths) + widths, widths) + np.arange(
         widths.sum()
@@ -213,12 +227,11 @@ def whole_days(intervals: Intervals, name: str, request: Request, *, dark_is_zer
     kept = short & (whole[first // grid.shape[1]] | whole[(last - 1) // grid.shape[1]])
     _note_filled(origin + first[kept] * cell, (last - first)[kept] * cell, name, request)
     dates = np.datetime64(int(origin // DAY_MINUTES), "D") + np.arange(days)
-    within = grid[whole].reshape(-1, STEPS, _STEP_MINUTES // cell)
-    return Days(dates[whole], within.mean(axis=2), dates[~whole], within)
+    return Days(dates[whole], grid[whole], dates[~whole], int(np.bincount(minutes, minutes).argmax()))
 
 
-def common_days(series: list[Days], request: Request) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The dates that every series has whole, and each one's rows for them. Notes the days dropped."""
+def common_days(series: list[Days], request: Request) -> list[Days]:
+    """Each series on the dates that all have whole. Notes the days dropped."""
     dates = series[0].dates
     for days in series[1:]:
         dates = np.intersect1d(dates, days.dates)
@@ -238,7 +251,9 @@ def common_days(series: list[Days], request: Request) -> tuple[np.ndarray, list[
         start = "Warning" if len(lost) > max(2, len(dates) / 10) else "Repair"
         why = f"incomplete or with a gap of over {MAX_GAP_MINUTES // 60} hours"
         request.note(f"{start}: dropped {count(len(lost), 'day')}, {why}: {_spans(lost)}.")
-    return dates, [days.means[np.searchsorted(days.dates, dates)] for days in series]
+    return [
+        days._replace(dates=dates, cells=days.cells[np.searchsorted(days.dates, dates)]) for days in series
+    ]
 
 
 def _spans(dates: np.ndarray, most: int = 6) -> str:

@@ -1,14 +1,14 @@
 """`read_meter`: from a meter file to a site."""
 
 import re
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 import numpy as np
 
-from longcycle.envs._model import STEP_HOURS, Site
-from longcycle.envs._readers.changeover import DAY_MINUTES
+from longcycle.envs._model import DAY_MINUTES, STEP_NAMES, Site, steps_of
 from longcycle.envs._readers.channel import Channel, option_for
 from longcycle.envs._readers.days import Days, Intervals, common_days, whole_days, with_idle_zeros
 from longcycle.envs._readers.evidence import flow_both_ways, take_turns
@@ -24,6 +24,21 @@ from longcycle.envs._readers.timeline import site_zone
 from longcycle.envs._readers.typical import dated, laid_on
 
 Roles = dict[str, list[Channel]]
+
+
+@dataclass(frozen=True)
+class MeterRecord:
+    """A meter file, read once, from which a site of any step can be made.
+
+    Attributes:
+        finest_minutes: the shortest of 15, 30 and 60 minutes at which the file's load is measured.
+        is_net: only the grid's meter is known, so a site's load is the import and its solar is the export.
+        site: makes the site with steps of so many minutes, and its notes.
+    """
+
+    finest_minutes: int
+    is_net: bool
+    site: Callable[[int], Site]
 
 
 def read_meter(
@@ -50,8 +65,9 @@ def read_meter(
     step: int | None = None,
     pv_timezone: str | None = None,
     pv_typical: bool | None = None,
+    resolution: int = 30,
 ) -> Site:
-    """Read recorded load and solar output as whole days of half hours, in the site's clock time.
+    """Read recorded load and solar output as whole days of equal steps, in the site's clock time.
 
     No option is needed where the file settles the matter. The site's `notes` say what was understood and
     repaired. Columns go by name or by number from 1; `A+B` adds two, and `none` says that there is none.
@@ -79,16 +95,24 @@ def read_meter(
         step: the minutes from one value to the next, in a file without times that is not a year long.
         pv_timezone: the zone of the solar file's times, if they carry no offset.
         pv_typical: whether the solar file stands for any year, and is laid on the meter's dates.
+        resolution: the minutes in one step of the site: 15, 30 or 60. Coarser readings are spread evenly.
 
     Raises:
         InputError: the file is unreadable or ambiguous. The message names the option that settles it.
     """
     options = dict(locals())
+    steps_of("site.resolution", options.pop("resolution"))  # before a large file is read
+    return read_record(**options).site(resolution)
+
+
+def read_record(source: Source, **given: Any) -> MeterRecord:
+    """Read a file as `read_meter` does, with the same options but `resolution`, which is left open."""
+    options = dict.fromkeys(read_meter.__kwdefaults__ or ()) | given | {"source": source}
     parsed: dict[str, Any] = {}
     return with_tried_offers(lambda tried: _read(tried, parsed), options, "site")
 
 
-def _read(options: dict[str, Any], parsed: dict[str, Any]) -> tuple[Site, int]:
+def _read(options: dict[str, Any], parsed: dict[str, Any]) -> tuple[MeterRecord, int]:
     wanted = {role: options[option] for role, option in OPTIONS.items()}
     request = Request.of(options["source"], "site", options, columns=tuple(wanted.values()), parsed=parsed)
     for option in ("cumulative", "pv_typical"):
@@ -110,17 +134,35 @@ def _read(options: dict[str, Any], parsed: dict[str, Any]) -> tuple[Site, int]:
     if len({times.is_utc for times in reader.timelines.values()}) > 1:
         cause = f"and the {'solar file' if solar_elsewhere else 'table beside it'} differ, one being in UTC"
         raise request.error(cause, "set site.timezone to the site's zone, such as Europe/Paris")
-    dates, means_kw = common_days([days for _, days in series], request)
-    kwh: dict[str, np.ndarray] = {}
-    for (role, _), power in zip(series, means_kw, strict=True):
-        kwh[role] = kwh.get(role, 0) + power * STEP_HOURS
-    load_kwh, pv_kwh = _balance(kwh, roles, channels, wanted, request)
-    summarise(load_kwh, pv_kwh, dates, "pv" in kwh or {"load", "import"} <= kwh.keys(), request)
-    note_own_peaks(series, dates, request)
+    series = list(
+        zip([role for role, _ in series], common_days([d for _, d in series], request), strict=True)
+    )
+    dates, metered = series[0][1].dates, {role for role, _ in series}
+    pv_is_metered = "pv" in metered or {"load", "import"} <= metered
     name = re.sub(r"(\.[a-z]{2,7})?(\.gz|\.zip)?$", "", request.name, count=1, flags=re.IGNORECASE)
-    notes = [f"Source: {quote(request.name, 100)}.", *request.notes]
-    notes.sort(key=lambda note: (note.startswith("Warning:"), note.startswith("Repair:")))
-    return Site(load_kwh, pv_kwh, dates, name=name or request.name, notes=tuple(notes)), len(request.doubts)
+
+    def made(minutes: int) -> tuple[Site, int]:
+        minutes = DAY_MINUTES // steps_of("site.resolution", minutes)
+        own = replace(request, notes=list(request.notes), doubts=list(request.doubts))
+        kwh: dict[str, np.ndarray] = {}
+        for role, days in series:
+            kwh[role] = kwh.get(role, 0) + days.means(minutes) * (minutes / 60)
+        load_kwh, pv_kwh = _balance(kwh, roles, channels, wanted, own)
+        summarise(load_kwh, pv_kwh, dates, pv_is_metered, own)
+        note_own_peaks(series, minutes, own)
+        if series[0][1].minutes > minutes and minutes == min(STEP_NAMES):
+            own.note(
+                f"Warning: the readings are {series[0][1].minutes} min apart and were spread evenly, so the "
+                f"site's true peaks over {minutes} min are higher."
+            )
+        notes = [f"Source: {quote(request.name, 100)}.", *own.notes]
+        notes.sort(key=lambda note: (note.startswith("Warning:"), note.startswith("Repair:")))
+        return Site(load_kwh, pv_kwh, dates, name=name or request.name, notes=tuple(notes)), len(own.doubts)
+
+    usual, doubts = made(30)
+    finest = next((minutes for minutes in STEP_NAMES if minutes >= series[0][1].minutes), max(STEP_NAMES))
+    is_net = not pv_is_metered and bool(usual.pv.any())
+    return MeterRecord(finest, is_net, lambda minutes: made(minutes)[0]), doubts
 
 
 def _days(

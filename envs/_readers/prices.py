@@ -1,4 +1,4 @@
-"""`read_prices`: from a file of prices to half-hourly prices per kWh."""
+"""`read_prices`: from a file of prices to prices per kWh, at the table's own step."""
 
 import re
 from datetime import date
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import WEEK
+from longcycle.envs._model import STEP_NAMES, WEEK
 from longcycle.envs._readers.channel import Channel, option_for, select
 from longcycle.envs._readers.days import Days, Intervals, common_days, merged, whole_days
 from longcycle.envs._readers.layouts import read_channels
@@ -30,7 +30,7 @@ class Prices(NamedTuple):
     """Prices per kWh in local clock time.
 
     Attributes:
-        price: paid for import, shape (days, 48).
+        price: paid for import, by day and step. A day has 24, 48 or 96 steps: the fewest that lose nothing.
         export_price: received for export, same shape; None if the file has none.
         dates: the date of each row; None for a pattern of one day, or of seven days from Monday.
         notes: what was understood and what was repaired, one line each.
@@ -102,7 +102,9 @@ def _read(options: dict[str, Any], parsed: dict[str, Any]) -> Prices:
         series.append(
             whole_days(Intervals(times.starts, times.minutes, values * factor), channel.name, request)
         )
-    dates, rows = common_days(series, request)
+    series = common_days(series, request)
+    dates, minutes = series[0].dates, min(map(_own_minutes, series))
+    rows = [days.means(minutes) for days in series]
     has_dates = bought[0].stamps.dated
     if has_dates:
         request.note(f"Period: {dates[0]} to {dates[-1]}, {count(len(dates), 'whole day')}.")
@@ -118,6 +120,13 @@ def _read(options: dict[str, Any], parsed: dict[str, Any]) -> Prices:
     received = np.sum(rows[len(bought) :], axis=0) if sold else None
     notes = (f"Source: {quote(request.name, 100)}.", *request.notes)
     return Prices(paid, received, dates if has_dates else None, notes, currency)
+
+
+def _own_minutes(days: Days) -> int:
+    """The longest step within which no price changes, or else the shortest."""
+    finest = days.means(min(STEP_NAMES))
+    by_step = {minutes: finest.reshape(-1, minutes // min(STEP_NAMES)) for minutes in STEP_NAMES}
+    return max(minutes for minutes, steps in by_step.items() if (steps == steps[:, :1]).all())
 
 
 def _currency(channels: list[Channel], request: Request) -> str | None:

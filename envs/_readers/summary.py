@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from longcycle.envs._model import STEP_HOURS, WEEK, YEAR, day_of_year, quarter_of
+from longcycle.envs._model import DAY_MINUTES, STEP_NAMES, WEEK, YEAR, clock_of, day_of_year, quarter_of
 from longcycle.envs._readers.request import Request, count
 
 _QUARTERS = ("January to March", "April to June", "July to September", "October to December")
-_NIGHT = np.r_[:6, 44:48]
 
 
 def figure(value: float) -> str:
@@ -25,11 +24,16 @@ def summarise(
         return f"load {figure(load.sum() * scale)} kWh{solar}"
 
     day, step = np.unravel_index(load.argmax(), load.shape)
-    when = f"{dates[day]} {step // 2:02}:{step % 2 * 30:02}"
+    minutes = DAY_MINUTES // load.shape[1]
+    when = f"{dates[day]} {clock_of(int(step), load.shape[1])}"
+    hours = np.arange(load.shape[1]) * minutes / 60
+    night = (hours < 3) | (hours >= 22)
     notes = [f"Period: {dates[0]} to {dates[-1]}, {count(len(dates), 'whole day')}.", f"Totals: {totals(1)}."]
     if len(dates) != YEAR:
         notes.append(f"Per year of 365 such days: {totals(YEAR / len(dates))}.")
-    notes.append(f"Peak: load {figure(load.max() / STEP_HOURS)} kW, in the half hour from {when}.")
+    notes.append(
+        f"Peak: load {figure(load.max() * 60 / minutes)} kW, in the {STEP_NAMES[minutes]} from {when}."
+    )
     for noun, values in (("load", load), ("solar output", pv)):
         if values.max() > 20 * np.quantile(values, 0.99) > 0:
             date = dates[values.max(axis=1).argmax()]
@@ -40,9 +44,9 @@ def summarise(
         )
     for note in notes:
         request.note(note)
-    if pv_is_metered and pv[:, _NIGHT].sum() > 0.05 * pv.sum() > 0:
+    if pv_is_metered and pv[:, night].sum() > 0.05 * pv.sum() > 0:
         request.doubt("much of the solar output is at night; check site.pv and site.timezone.")
-    if not pv.any() and not load[:, _NIGHT].any():
+    if not pv.any() and not load[:, night].any():
         request.doubt("the load is zero every night; check that it is not solar output or export.")
     for note in _seasons(dates):
         request.note(note)

@@ -42,18 +42,20 @@ def read_document(path: Any, *, is_json: bool) -> object:
         raise InputError(f"tariff.path: {path} {cause}: see docs/tariffs.md") from None
 
 
-def _hour(time: object) -> object:
-    clock = re.fullmatch(_CLOCK, str(time))
-    return int(clock[1]) + int(clock[2]) / 60 if clock else time
-
-
-def _in_hours(terms: Any, key: object = None) -> Any:
-    """The terms, with any times under `hours` that are written as 17:30 turned into 17.5."""
+def _in_numbers(terms: Any, key: object = None) -> Any:
+    """The terms, with quoted numbers as numbers, and times under `hours` such as 17:30 as 17.5."""
     if isinstance(terms, dict):
-        return {name: _in_hours(value, name) for name, value in terms.items()}
+        return {name: _in_numbers(value, name) for name, value in terms.items()}
     if isinstance(terms, list):
-        return [_hour(item) if key == "hours" else _in_hours(item) for item in terms]
-    return terms
+        return [_in_numbers(item, key) for item in terms]
+    if not isinstance(terms, str) or key == "currency":
+        return terms
+    text = terms.strip()
+    if key == "hours" and (clock := re.fullmatch(_CLOCK, text)):
+        return int(clock[1]) + int(clock[2]) / 60
+    if re.fullmatch(r"[-+]?\d{1,15}", text):
+        return int(text)
+    return float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) else terms
 
 
 def tariff_from_terms(terms: Mapping[str, Any], **hidden: Any) -> Tariff:
@@ -61,7 +63,7 @@ def tariff_from_terms(terms: Mapping[str, Any], **hidden: Any) -> Tariff:
     for name in terms:
         if name not in TERMS:
             raise InputError(f"tariff.{name} is not a setting: tariff takes {', '.join(TERMS)}")
-    given = _in_hours({name: value for name, value in terms.items() if value is not None})
+    given = _in_numbers({name: value for name, value in terms.items() if value is not None})
     if "price" in given:
         if "rates" in given:
             raise InputError("tariff.price and tariff.rates are both set: keep one of them")

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from longcycle.envs._model import YEAR
+from longcycle.envs._model import DAY_MINUTES, YEAR
 from longcycle.envs._readers.cells import (
     DAY_SECONDS,
     NO_YEAR,
@@ -17,7 +17,7 @@ from longcycle.envs._readers.cells import (
     clock_of,
     days_of,
 )
-from longcycle.envs._readers.changeover import DAY_MINUTES, SLOTS_IN_A_DAY
+from longcycle.envs._readers.changeover import SLOTS_IN_A_DAY
 from longcycle.envs._readers.names import as_option, find, parts_of, plain, words
 from longcycle.envs._readers.request import Offer, Request, count, quote, some
 from longcycle.envs._readers.stamps import (

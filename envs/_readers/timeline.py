@@ -6,7 +6,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from longcycle.envs._readers.changeover import DAY_MINUTES, is_changeover_night
+from longcycle.envs._model import DAY_MINUTES
+from longcycle.envs._readers.changeover import is_changeover_night
 from longcycle.envs._readers.request import Offer, Request, count
 from longcycle.envs._readers.stamps import Stamps
 from longcycle.envs._readers.zones import STANDARD

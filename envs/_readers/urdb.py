@@ -12,13 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import MONTHS, WEEKDAYS, YEAR
+from longcycle.envs._model import MONTHS, STEP_NAMES, WEEKDAYS, YEAR
 from longcycle.envs._readers.request import quote
 from longcycle.envs._readers.urdb_record import Fields
 from longcycle.envs._support import InputError, integer, number
 
 _HOURS = 24
 _KW_PER_HP = 0.7457
+_USUAL_DEMAND_MINUTES = 15
 _PER_MONTH = {"day": YEAR / 12, "month": 1.0, "year": 1 / 12}
 # What names a rate, dates it, or says who may take it. A site has one meter, so further ones cost nothing.
 _HARMLESS = re.compile(
@@ -250,9 +251,21 @@ class _Reading:
         rule = str(self.record.take("dgrules", "Net Metering" if self.record.take("usenetmetering") else ""))
         if not rule or settled or (paid and "net billing instantaneous" in rule.lower()):
             return
-        billed = "each half hour's export earns the record's sell price" if paid else "export is unpaid here"
+        billed = "each step's export earns the record's sell price" if paid else "export is unpaid here"
         remedy = "net_metering=true" if "net metering" in rule.lower() else "export_price"
         self.warnings.append(f"dgrules is {quote(rule)}, but {billed}. If you qualify, set tariff.{remedy}.")
+
+    def demand_minutes(self, needed: bool) -> int | None:
+        """The window on which demand is metered, if the bill depends on a peak."""
+        stated = (
+            _number("demandwindow", self.record.take("demandwindow", 0), least=0) or _USUAL_DEMAND_MINUTES
+        )
+        if not needed:
+            return None
+        minutes = min(STEP_NAMES, key=lambda known: abs(known - stated))
+        if minutes != stated:
+            self.warnings.append(f"demandwindow is {stated:g} minutes, and is taken as {minutes}.")
+        return minutes
 
     def notes(self) -> list[str]:
         """What is left of the record, once all that can be billed has been taken."""
@@ -261,10 +274,6 @@ class _Reading:
             quote(str(text), 120) for text in (record.take("name"), record.take("utility")) if text
         )
         notes = [f"URDB record: {named or 'unnamed'}. Holidays are billed as ordinary days."]
-        if (minutes := record.take("demandwindow", 30)) not in (0, 30):
-            self.warnings.append(
-                f"demandwindow is {quote(str(minutes))} minutes, but demand is billed over 30."
-            )
         for name in ("flatdemandunit", "demandrateunit", "coincidentrateunit"):
             record.take(name)  # a unit without prices
         for name, value in (record.left() | self.unbilled).items():
@@ -283,9 +292,12 @@ def terms_of_record(record: Fields, given: Mapping[str, Any]) -> dict[str, Any]:
     rates = reading.rates(pays_export=not ("export_price" in given or given.get("net_metering")))
     settled = bool({"export_price", "net_metering"} & set(given))
     reading.export_rule(settled, paid=any(rate.get("export_price") for rate in rates))
+    charges = reading.all_hours_charges() + reading.time_of_use_charges()
+    tiers_follow_peak = any("/kW" in rate.get("tier_unit", "") for rate in rates)
     return {
         "rates": rates,
-        "demand_charges": reading.all_hours_charges() + reading.time_of_use_charges(),
+        "demand_charges": charges,
+        "demand_minutes": reading.demand_minutes(needed=bool(charges) or tiers_follow_peak),
         "fixed_per_month": reading.monthly("fixedchargefirstmeter", "fixedchargeunit", "fixedmonthlycharge"),
         "minimum_per_month": reading.monthly("mincharge", "minchargeunit", "minmonthlycharge"),
         "notes": tuple(reading.notes()),

@@ -12,7 +12,6 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from longcycle.envs._model import STEP_HOURS
 from longcycle.envs._support import InputError, number
 from longcycle.experiments._command import Terminal, for_hydra
 from longcycle.experiments._inspect.picture import Picture, check_destination, write_picture
@@ -81,14 +80,16 @@ def _keywords(reader: Callable[..., Any], group: str, options: dict[str, Any], o
 
 
 def _meter(path: str, options: dict[str, Any]) -> tuple[tuple[str, ...], Picture]:
-    from longcycle.envs import read_meter  # it imports pandas, which is slow
+    from longcycle.envs._readers import read_meter, read_record  # it imports pandas, which is slow
 
     scale = number("site.scale", options.get("scale", 1), above=0)
-    site = read_meter(path, **_keywords(read_meter, "site", options, "scale")).scaled(scale)
-    is_net = any(note.startswith("Solar: not metered, so import") for note in site.notes)
-    series = {"Import" if is_net else "Load": site.load / STEP_HOURS}
+    keywords = _keywords(read_meter, "site", options, "scale")
+    minutes = keywords.pop("resolution", None)
+    record = read_record(path, **keywords)
+    site = record.site(30 if minutes is None else minutes).scaled(scale)
+    series = {"Import" if record.is_net else "Load": site.load / site.step_hours}
     if site.pv.any():
-        series["Export" if is_net else "Solar"] = site.pv / STEP_HOURS
+        series["Export" if record.is_net else "Solar"] = site.pv / site.step_hours
     return site.notes, Picture(Path(path).name, "kW", site.dates, series)
 
 

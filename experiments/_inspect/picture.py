@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image
 
-from longcycle.envs._model import STEP_HOURS, STEPS, weekday_of
+from longcycle.envs._model import weekday_of
 from longcycle.envs._support import InputError, atomic
 from longcycle.experiments._outputs import AMBER, GREY, TEAL, legible, style
 
@@ -16,7 +16,7 @@ _HOURS = range(0, 25, 6)
 
 
 class Picture(NamedTuple):
-    """`series` holds one or two arrays of shape (days, 48). `dates` is None for a pattern without dates."""
+    """`series` holds one or two arrays by day and step. `dates` is None for a pattern without dates."""
 
     title: str
     unit: str
@@ -79,7 +79,7 @@ def _heat_map(axes: Any, name: str, days: np.ndarray, shades: str, picture: Pict
 
     dates = picture.dates
     places = np.arange(len(days)) if dates is None else (dates - dates[0]).astype(np.int64)
-    cells = np.full((places[-1] + 1, STEPS), np.nan)
+    cells = np.full((places[-1] + 1, days.shape[1]), np.nan)
     cells[places] = days
     first = 0.5 if dates is None else matplotlib.dates.date2num(dates[0])
     low, high = np.quantile(days, [0.002, 0.998])  # so that one spike does not pale the rest
@@ -112,7 +112,7 @@ def _heat_map(axes: Any, name: str, days: np.ndarray, shades: str, picture: Pict
 
 def _mean_day(axes: Any, name: str, days: np.ndarray, colour: str, dates: np.ndarray | None) -> None:
     """With `dates`, weekends get a line of their own, which shows dates that are off by days."""
-    edges = np.arange(STEPS + 1) * STEP_HOURS
+    edges = np.linspace(0, 24, days.shape[1] + 1)
     weekend = np.zeros(len(days), bool) if dates is None else weekday_of(dates) >= 5
     lines = [(name, days, "-")]
     if 0 < weekend.sum() < len(days):

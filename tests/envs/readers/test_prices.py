@@ -9,7 +9,7 @@ from longcycle.envs._readers.prices import read_prices
 
 HOURS = TIMES[::2]
 PER_MWH = np.random.default_rng(1).normal(60, 60, len(HOURS)).round(2)  # about one in six is negative
-PER_KWH = np.repeat(PER_MWH, 2).reshape(-1, 48) / 1000
+PER_KWH = PER_MWH.reshape(-1, 24) / 1000
 
 
 @pytest.mark.parametrize(

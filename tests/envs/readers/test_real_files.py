@@ -48,9 +48,9 @@ def test_midnight_under_the_same_date_closes_the_day():
 def test_the_weekly_tariff():
     prices = read_prices(DATA / "emsx_edf_prices.csv")
     rows = np.loadtxt(DATA / "emsx_edf_prices.csv", delimiter=",", skiprows=1, usecols=(1, 2))
-    expected = rows.reshape(7, 48, 2, 2).mean(axis=2)
+    expected = rows.reshape(7, prices.price.shape[1], -1, 2)
     assert prices.dates is None
-    np.testing.assert_allclose(np.stack([prices.price, prices.export_price], axis=2), expected)
+    assert (np.stack([prices.price, prices.export_price], axis=2)[:, :, None] == expected).all()
 
 
 def test_a_table_that_is_no_meter_file():

@@ -120,7 +120,7 @@ def test_every_wrapping_gives_the_same_tariff(read, write, content, name):
         ({"fixedmonthlycharge": 7}, "fixedmonthlycharge"),
         ({"FixedChargeFirstMeter": 13}, "a second time"),
         ({"flatdemandstructure": [[{"rate": None, "adj": 2}]] * 2}, "[0][0] has no rate"),
-        ({"demandwindow": 15}, "demandwindow"),
+        ({"demandwindow": 5}, "demandwindow"),
         ({"flatdemandunit": "kVA"}, "kVA"),
         ({"demandrateunit": "kW daily"}, "by the day"),
         ({"flatdemandstructure": [[{"rate": -1}]] * 2}, "credit"),
@@ -229,3 +229,27 @@ def test_a_table_of_prices_takes_terms_and_gives_its_currency(write):
     assert Tariff.from_file(path, currency="CHF").currency == "CHF"
     with pytest.raises(InputError, match=r"tariff\.rates is not a setting"):
         Tariff.from_file(path, rates=[{"price": 1}])
+
+
+@pytest.mark.parametrize(("window", "minutes"), [(None, 15), (0, 15), (15, 15), ("30", 30), (60, 60)])
+def test_the_demand_window_reaches_the_tariff(read, window, minutes):
+    tariff = read({"demandwindow": window})
+    assert (tariff.demand_minutes, warnings(tariff)) == (minutes, "")
+
+
+def test_a_record_that_bills_no_peak_has_no_demand_window(read):
+    assert read({"demandratestructure": None, "flatdemandstructure": None}).demand_minutes is None
+
+
+def test_yaml_may_quote_its_numbers(write):
+    text = """
+    export_price: '0.06'
+    currency: '978'
+    demand_minutes: "15"
+    rates: [{price: '.2', hours: ['7', '17:15']}, {price: '1e-1', hours: [17:15, 7]}]
+    demand_charges: [{price_per_kw: '9', months: ['1', '2']}]
+    """
+    tariff = Tariff.from_file(write(text, "tariff.yaml"))
+    assert (tariff.export_price, tariff.currency, tariff.demand_minutes) == (0.06, "978", 15)
+    assert [(rate.price, rate.hours) for rate in tariff.rates] == [(0.2, (7, 17.25)), (0.1, (17.25, 7))]
+    assert tariff.demand_charges[0].months == (1, 2)
