@@ -34,6 +34,7 @@ tariff: # beside the keys of the chosen tariff; null leaves one to the tariff's 
   demand_charges: null # such as [{price_per_kw: 20}, {price_per_kw: 15, hours: [16, 21]}]
   fixed_per_month: null
   minimum_per_month: null
+  demand_minutes: null # the window over which the utility meters demand: 15, 30 or 60
   net_metering: null # true: export is credited at the price of import
   escalation: null # the yearly rise of all the tariff's prices, such as 0.02
 
