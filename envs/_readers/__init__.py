@@ -1,16 +1,15 @@
 """Readers for meter files and price files.
 
-A file passes through `source` (bytes to rows), `table` and `reshape` (rows to named columns), `layouts`
-(columns to channels, by way of `time_columns` and `registers`), `roles` (which channel is what, by `names`
-and `evidence`), `timeline` (stamps to intervals), `power` (readings to kW) and `days` (to whole days).
-A stage that cannot decide asks, and `offers` tries each answer before the user sees it.
+A file passes through a room for each stage: `bytes` (to rows), `tables` (to named columns), `time` (stamps to
+intervals and days), `formats` (every layout to channels) and `roles` (which channel is what). `tariffs` reads
+prices from the same channels. A stage that cannot decide asks, and `offers` tries each answer first.
 """
 
+from longcycle.envs._readers.bytes.source import read_text
 from longcycle.envs._readers.meter import MeterRecord, read_meter, read_record
-from longcycle.envs._readers.prices import read_prices
-from longcycle.envs._readers.source import read_text
-from longcycle.envs._readers.tariff_file import read_tariff
-from longcycle.envs._readers.tariff_terms import tariff_from_terms
+from longcycle.envs._readers.tariffs.file import read_tariff
+from longcycle.envs._readers.tariffs.prices import read_prices
+from longcycle.envs._readers.tariffs.terms import tariff_from_terms
 
 __all__ = [
     "MeterRecord",

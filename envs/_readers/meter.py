@@ -9,19 +9,26 @@ from typing import Any
 import numpy as np
 
 from longcycle.envs._model import DAY_MINUTES, STEP_NAMES, Site, steps_of
-from longcycle.envs._readers.channel import Channel, option_for
-from longcycle.envs._readers.days import Days, Intervals, common_days, whole_days, with_idle_zeros
-from longcycle.envs._readers.evidence import flow_both_ways, take_turns
-from longcycle.envs._readers.layouts import read_channels
-from longcycle.envs._readers.names import UNITS, Unit
+from longcycle.envs._readers.formats.channel import Channel, option_for
+from longcycle.envs._readers.formats.evidence import flow_both_ways, take_turns
+from longcycle.envs._readers.formats.layouts import read_channels
+from longcycle.envs._readers.formats.typical import dated, laid_on
 from longcycle.envs._readers.offers import with_tried_offers
-from longcycle.envs._readers.own_peaks import note_own_peaks
-from longcycle.envs._readers.power import PowerReader
 from longcycle.envs._readers.request import Offer, Request, Source, quote
-from longcycle.envs._readers.roles import OPTIONS, assign, counter_label, import_or_load, is_none, solar_of
-from longcycle.envs._readers.summary import summarise
-from longcycle.envs._readers.timeline import site_zone
-from longcycle.envs._readers.typical import dated, laid_on
+from longcycle.envs._readers.roles.own_peaks import note_own_peaks
+from longcycle.envs._readers.roles.power import PowerReader
+from longcycle.envs._readers.roles.search import (
+    OPTIONS,
+    assign,
+    counter_label,
+    import_or_load,
+    is_none,
+    solar_of,
+)
+from longcycle.envs._readers.roles.summary import summarise
+from longcycle.envs._readers.text.names import UNITS, Unit
+from longcycle.envs._readers.time.days import Days, Intervals, common_days, whole_days, with_idle_zeros
+from longcycle.envs._readers.time.timeline import site_zone
 
 Roles = dict[str, list[Channel]]
 

@@ -10,7 +10,7 @@ import pytest
 from envs.readers.samples import frame, refused, tidy, tidy_frame
 
 from longcycle.envs import read_meter
-from longcycle.envs._readers import limits
+from longcycle.envs._readers.bytes import limits
 
 ROW = b"2020-01-01 00:00,1"
 

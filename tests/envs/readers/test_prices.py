@@ -5,7 +5,7 @@ from envs.readers.samples import DATES, ENDS, TIMES, csv, frame, noted, refused
 
 from longcycle.envs import Problem, Tariff
 from longcycle.envs._model import derived
-from longcycle.envs._readers.prices import read_prices
+from longcycle.envs._readers.tariffs.prices import read_prices
 
 HOURS = TIMES[::2]
 PER_MWH = np.random.default_rng(1).normal(60, 60, len(HOURS)).round(2)  # about one in six is negative

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from longcycle.envs import InputError, read_meter
-from longcycle.envs._readers.prices import read_prices
+from longcycle.envs._readers.tariffs.prices import read_prices
 
 quick = settings(
     max_examples=50, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)

@@ -7,7 +7,7 @@ import pytest
 from envs.readers.samples import noted, refused
 
 from longcycle.envs import read_meter
-from longcycle.envs._readers.prices import read_prices
+from longcycle.envs._readers.tariffs.prices import read_prices
 
 DATA = Path(__file__).resolve().parents[4] / "shared" / "data"
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")

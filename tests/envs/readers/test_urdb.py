@@ -11,8 +11,8 @@ from hypothesis.extra.numpy import arrays
 
 from longcycle.envs import InputError, Tariff
 from longcycle.envs._model import cover
-from longcycle.envs._readers.urdb import terms_of_record
-from longcycle.envs._readers.urdb_record import Fields
+from longcycle.envs._readers.tariffs.urdb import terms_of_record
+from longcycle.envs._readers.tariffs.urdb_record import Fields
 
 DAY = [0] * 8 + [1] * 4 + [2] * 6 + [1] * 3 + [0] * 3
 RECORD = {

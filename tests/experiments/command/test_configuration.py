@@ -11,8 +11,8 @@ from omegaconf import OmegaConf
 from longcycle.envs import BatteryPrice, Problem, bundled_site, read_meter
 from longcycle.envs._model.battery import sizes_for
 from longcycle.envs._model.problem import derived
-from longcycle.envs._readers.prices import read_prices
-from longcycle.envs._readers.tariff_terms import TERMS
+from longcycle.envs._readers.tariffs.prices import read_prices
+from longcycle.envs._readers.tariffs.terms import TERMS
 from longcycle.experiments import cli
 from longcycle.experiments._command.arguments import GROUPS, quoted
 from longcycle.experiments._command.config import agenda_from

@@ -1,0 +1,1 @@
+"""Which channel is the load, the solar output, the grid or the battery."""

@@ -1,0 +1,1 @@
+"""Tariffs from tables of prices, from terms in YAML, and from URDB records."""

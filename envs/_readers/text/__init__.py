@@ -1,0 +1,1 @@
+"""What a name or a cell says, taken alone."""

@@ -1,0 +1,1 @@
+"""From time stamps to intervals, and to whole days on the site's clock."""
