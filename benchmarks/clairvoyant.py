@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from longcycle.envs._model import STEP_HOURS, STEPS, derived
+from longcycle.envs._model import derived
 
 
 def clairvoyant_saving(problem, net_load):
@@ -12,9 +12,9 @@ def clairvoyant_saving(problem, net_load):
     battery, terms, prices = problem.battery, derived(problem).terms, derived(problem).prices
     load, price, days = net_load.ravel(), prices.price[prices.row].ravel(), terms.days[:-1]
     applying = terms.slots["charges"][days["month"], days["weekday"]].ravel()
-    month = np.repeat(np.cumsum(days["closes"]) - days["closes"], STEPS)
+    month = np.repeat(np.cumsum(days["closes"]) - days["closes"], problem.steps)
     windows = [
-        (charge["price"] / STEP_HOURS, steps)
+        (charge["price"] / problem.step_hours, steps)
         for number in range(month[-1] + 1)
         for k, charge in enumerate(terms.charges)
         if len(steps := np.flatnonzero((month == number) & (applying >> k & 1 == 1)))
@@ -28,7 +28,7 @@ def clairvoyant_saving(problem, net_load):
     owners = np.repeat(np.arange(len(windows)), [len(steps) for _, steps in windows])
     owned = sparse.eye_array(len(windows), format="csr")[owners]
     below_peaks = sparse.hstack([none[steps], none[steps], none[steps], one[steps], -owned])
-    power_kwh = battery.c_rate * battery.installed_kwh * STEP_HOURS
+    power_kwh = battery.c_rate * battery.installed_kwh * problem.step_hours
     most = np.repeat([power_kwh, power_kwh, battery.usable_fraction * battery.installed_kwh, np.inf], n)
     found = linprog(
         np.r_[np.zeros(3 * n), price, [cost for cost, _ in windows]],

@@ -36,7 +36,7 @@ from longcycle.policies._dispatch import (
     solve_priced_days,
 )
 from longcycle.policies._plans import (
-    FadedDispatch,
+    Fade,
     MonthlyDispatch,
     Plan,
     PricedDispatch,
@@ -102,9 +102,8 @@ def _by_day(
     report(0.7)
     top = thresholds.wear_prices[-1]
     planned = _recurse(problem, settings, model.class_of_day, trials, top, parts["price_level"])
-    if (physics := derived(problem).physics).fade:
-        return FadedDispatch(planned.plan, thresholds, physics), planned, model.notes(settings)
-    return PricedDispatch(planned.plan, thresholds), planned, model.notes(settings)
+    fade = Fade._make(getattr(derived(problem).physics, name) for name in Fade._fields)
+    return PricedDispatch(planned.plan, thresholds, fade), planned, model.notes(settings)
 
 
 def _filled_in(saving_by_size: dict[float, float], solved: list[int]) -> dict[float, float]:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from longcycle.envs._model import (
-    STEPS,
     YEAR,
     Meter,
     Physics,
@@ -57,9 +56,19 @@ def _run(
     stored, capacity = 0.0, thresholds.capacities[mode.size]
     for day in range(len(net_load)):
         row, cost, wear, bare = prices.row[day], 0.0, 0.0, 0.0
-        for step in range(STEPS):
+        for step in range(physics.steps):
             price, export_price = prices.price[row, step], prices.export_price[row, step]
-            state = State(day, step, net_load[day, step], price, export_price, stored, 1e300, capacity, 0.0)
+            state = State(
+                day=day,
+                step=step,
+                net_load_kwh=net_load[day, step],
+                price=price,
+                export_price=export_price,
+                stored_kwh=stored,
+                health_kwh=1e300,
+                capacity_kwh=capacity,
+                quote=0.0,
+            )
             request = follow(thresholds, mode.size, mode.wear_index, mode.share, visible(state, meter))
             outcome, plain = (
                 advance(physics, state, request, 0.0, meter),

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from longcycle.envs._model import (
-    STEPS,
     PriceTable,
     Problem,
     bills,
@@ -40,7 +39,7 @@ def convex_prices(problem: Problem) -> PriceTable:
         price = prices.price[prices.row] + tier_surcharges(problem)[month, weekday]
         both = np.hstack([price, price if terms.net_metering else prices.export_price[prices.row]])
         both, row = np.unique(both, axis=0, return_inverse=True)
-        prices = PriceTable(both[:, :STEPS], both[:, STEPS:], row.ravel())
+        prices = PriceTable(both[:, : problem.steps], both[:, problem.steps :], row.ravel())
     price = np.maximum(prices.price, 0)
     return read_only(PriceTable(price, np.clip(prices.export_price, 0, price), prices.row))
 
@@ -51,7 +50,7 @@ class DayModel:
 
     Attributes:
         atoms: net load by law, step and atom.
-        moves: by law, step, row and atom, the atom's probability. With one row the half hours are
+        moves: by law, step, row and atom, the atom's probability. With one row the steps are
             independent; otherwise the row is the atom of the step before.
         law_of_day: the law of each day.
     """
@@ -113,7 +112,7 @@ class DayModel:
 
     @cached_property
     def bills(self) -> np.ndarray:
-        """Each class's expected bill with no battery, if its half hours are independent."""
+        """Each class's expected bill with no battery, if its steps are independent."""
         per_step = [
             bills(day.atoms, day.price[:, None], day.export_price[:, None]) * day.moves[:, 0]
             for day in self.days

@@ -1,5 +1,6 @@
 """The net load as the training days show it: classes of day, and a residual that persists."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,6 @@ from scipy.special import ndtr, ndtri
 
 from longcycle.envs._model import (
     QUARTERS,
-    STEPS,
     WEEK,
     YEAR,
     Problem,
@@ -20,8 +20,8 @@ from longcycle.policies._dispatch.day_model import DayModel
 
 _SEASON_DAYS = 70  # each way from a quarter's middle: its own days are too few to fit a Friday on
 _FEWEST_DAYS = 6 * WEEK
-_LAG = 4  # in steps. Decisions look hours ahead, and quick noise makes the one-step correlation too low
-_BORROWED = (-1, 0, 0, 1)  # steps
+_LAG_HOURS = 2  # decisions look hours ahead, and quick noise makes the one-step correlation too low
+_BORROWED_HOURS = 0.5  # each way, and at least a step
 _SLICES = 64  # of a bin, in the integral over the copula
 
 
@@ -61,23 +61,23 @@ def day_classes(problem: Problem, weekends: bool = True, peaks: bool = False) ->
 def _slice_means(days: np.ndarray, bins: int) -> np.ndarray:
     """By step, the means of equally likely slices of the recorded values."""
     ordered = np.repeat(np.sort(days, axis=0), bins, axis=0)
-    return ordered.reshape(bins, len(days), STEPS).mean(axis=1).T
+    return ordered.reshape(bins, *days.shape).mean(axis=1).T
 
 
 def _persistence(days: np.ndarray) -> np.ndarray:
-    """By step, the correlation with the step before that gives the recorded one over `_LAG` steps."""
-    ordered = np.sort(days, axis=0)
+    """By step, the correlation with the step before that gives the recorded one over `_LAG_HOURS`."""
+    ordered, lag = np.sort(days, axis=0), _LAG_HOURS * days.shape[1] // 24
     ranks = [
         np.searchsorted(column, values, "left") + np.searchsorted(column, values, "right")
         for column, values in zip(ordered.T, days.T, strict=True)
     ]
     scores = ndtri(np.transpose(ranks) / (2 * len(days)))
-    early, late = scores[:, :-_LAG], scores[:, _LAG:]
-    window = np.ones(2 * _LAG + 1)
+    early, late = scores[:, :-lag], scores[:, lag:]
+    window = np.ones(2 * lag + 1)
     both = np.convolve((early * late).sum(axis=0), window, "same")
     each = np.convolve((early**2 + late**2).sum(axis=0) / 2, window, "same")
     over_lag = np.clip(both / (each + 1e-9), 0, 0.99)
-    return np.pad(over_lag, _LAG // 2, "edge") ** (1 / _LAG)
+    return np.pad(over_lag, lag // 2, "edge") ** (1 / lag)
 
 
 def _copula_moves(correlation: np.ndarray, widths: np.ndarray) -> np.ndarray:
@@ -87,7 +87,7 @@ def _copula_moves(correlation: np.ndarray, widths: np.ndarray) -> np.ndarray:
     before = ndtri(within.reshape(-1, 1) / (ends[-1] * _SLICES))
     cuts, rho = ndtri(ends / ends[-1]), correlation[:, None, None]
     chances = np.diff(ndtr((cuts - rho * before) / np.sqrt(1 - rho**2)))
-    moves = chances.reshape(STEPS, bins, _SLICES, bins).mean(axis=2)
+    moves = chances.reshape(len(correlation), bins, _SLICES, bins).mean(axis=2)
     moves[0] = widths / ends[-1]  # a day starts afresh
     return moves
 
@@ -95,11 +95,13 @@ def _copula_moves(correlation: np.ndarray, widths: np.ndarray) -> np.ndarray:
 def fit_tail(days: np.ndarray, widths: np.ndarray, residual: bool) -> tuple[np.ndarray, np.ndarray]:
     """Atoms and moves for bins of these whole widths, which may be narrow where the loads are high.
 
-    One half hour has too few readings to show its tail, so it borrows how its neighbours differ from their
-    own means. No atom lies above what they recorded.
+    One step has too few readings to show its tail, so it borrows how its neighbours differ from their own
+    means, the nearer ones more often. No atom lies above what they recorded.
     """
-    centre = days.mean(axis=0)
-    beside = [np.clip(np.arange(STEPS) + shift, 0, STEPS - 1) for shift in _BORROWED]
+    centre, count = days.mean(axis=0), days.shape[1]
+    reach = math.ceil(_BORROWED_HOURS * count / 24)
+    shifts = np.arange(-reach, reach + 1)
+    beside = np.clip(np.arange(count) + np.repeat(shifts, reach + 1 - abs(shifts))[:, None], 0, count - 1)
     pooled = np.vstack([(days - centre)[:, steps] + centre for steps in beside])
     pooled = np.minimum(pooled, days.max(axis=0)[beside].max(axis=0))
     fine = _slice_means(pooled, int(widths.sum()))
@@ -115,5 +117,5 @@ def fit_days(problem: Problem, classes: DayClasses, bins: int, residual: bool) -
         moves = np.array([_copula_moves(_persistence(days), np.ones(bins)) for days in recorded])
         edges = np.ascontiguousarray(atoms[..., 1:] + atoms[..., :-1]) / 2
     else:
-        moves, edges = np.full((len(atoms), STEPS, 1, bins), 1 / bins), atoms[..., :0].copy()
+        moves, edges = np.full((len(atoms), problem.steps, 1, bins), 1 / bins), atoms[..., :0].copy()
     return DayModel(problem, atoms, moves, classes.of_day), edges

@@ -5,7 +5,6 @@ import numpy as np
 from longcycle.envs._model import (
     MONTH_DAYS,
     MONTH_STARTS,
-    STEP_HOURS,
     Problem,
     day_of_year,
     days_apart,
@@ -33,7 +32,9 @@ def _usual_peaks(problem: Problem) -> np.ndarray:
         rows = usual_month(problem, month)
         applying = terms.slots["charges"][month, weekday_of(site.dates[rows])]
         for k in range(len(terms.charges)):
-            peaks[month, k] = site.net_load[rows][applying >> k & 1 == 1].max(initial=0.0) / STEP_HOURS
+            peaks[month, k] = (
+                site.net_load[rows][applying >> k & 1 == 1].max(initial=0.0) / problem.step_hours
+            )
     return peaks
 
 
@@ -55,6 +56,6 @@ def tier_surcharges(problem: Problem) -> np.ndarray:
         daily_kwh = (net_load if terms.net_metering else np.maximum(net_load, 0)).sum(axis=1).mean()
         for n, ladder in enumerate(terms.ladders):
             amount = daily_kwh * (1 if ladder["per_day"] else MONTH_DAYS[month])
-            amount /= max(net_load.max() / STEP_HOURS, 1e-9) if ladder["per_kw"] else 1
+            amount /= max(net_load.max() / problem.step_hours, 1e-9) if ladder["per_kw"] else 1
             added[month, n] = _price_at(ladder["tiers"], amount) - ladder["tiers"][0, 1]
     return added[np.arange(12)[:, None, None], terms.slots["ladder"]]

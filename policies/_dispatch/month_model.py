@@ -10,8 +10,6 @@ import numpy as np
 from longcycle.envs._model import (
     MONTH_DAYS,
     MONTH_STARTS,
-    STEP_HOURS,
-    STEPS,
     WEEK,
     Problem,
     derived,
@@ -40,7 +38,7 @@ class Month(NamedTuple):
     """A month of the year."""
 
     charges: np.ndarray  # the tariff's numbers of those that are planned for, the dearest first
-    prices: np.ndarray  # of a kWh more in each one's highest half hour
+    prices: np.ndarray  # of a kWh more in each one's highest step
     kind_of_weekday: np.ndarray
     days: list[Day]  # by kind
     applies: np.ndarray  # by kind, step and charge
@@ -56,11 +54,11 @@ def least_caps(store: Store, net_load: np.ndarray, applies: np.ndarray, others: 
     caps = np.zeros(len(net_load))
     for day in range(len(net_load)):
         low, high = 0.0, 0.0
-        for step in range(STEPS):
+        for step in range(net_load.shape[1]):
             high = max(high, net_load[day, step] * applies[day, step])
         for _ in range(12):
             cap, stored, holds = (low + high) / 2, store.usable_kwh, True
-            for step in range(STEPS):
+            for step in range(net_load.shape[1]):
                 room = min(max(others[step] - net_load[day, step], 0.0), store.power_kwh)
                 room = min(room, cap - net_load[day, step]) if applies[day, step] else room
                 stored += min(room * store.charge_efficiency, room / store.discharge_efficiency)
@@ -153,7 +151,8 @@ class MonthModel:
             days.append(
                 Day(*fit_tail(recorded[-1], _WIDTHS, self.residual), *week[:2, kinds == kind].mean(axis=1))
             )
-        return Month(charges, prices[charges] / STEP_HOURS, kinds, days, applies[firsts], recorded)
+        per_kwh = prices[charges] / self.problem.step_hours
+        return Month(charges, per_kwh, kinds, days, applies[firsts], recorded)
 
     def notes(self) -> list[str]:
         """What a solver of this model has to own up to."""
@@ -181,5 +180,5 @@ def holdable_peaks(problem: Problem, store: Store) -> np.ndarray:
     for month, k in np.ndindex(peaks.shape):
         rows = usual_month(problem, month)
         applies = terms.slots["charges"][month, weekday_of(site.dates[rows])] >> k & 1 == 1
-        peaks[month, k] = least_caps(store, site.net_load[rows], applies, np.full(STEPS, np.inf)).max()
+        peaks[month, k] = least_caps(store, site.net_load[rows], applies, np.full(site.steps, np.inf)).max()
     return peaks

@@ -10,12 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from longcycle.envs._model import STEPS, WEEK, Battery, BatteryPrice, Problem, derived, purchase_price
+from longcycle.envs._model import WEEK, Battery, BatteryPrice, Problem, derived, purchase_price
 from longcycle.envs._support import threaded
 from longcycle.policies._core import LIMITS, SolverSettings, options_of
 from longcycle.policies._dispatch.day_model import convex_prices, in_mid_life, store_of
 from longcycle.policies._dispatch.month_model import MOST_PEAKS, Month, MonthModel, peak_counts, peak_range
-from longcycle.policies._dispatch.peak_day import LEVELS, Grid, Site, solve_peak_day
+from longcycle.policies._dispatch.peak_day import LEVELS, Grid, Plant, solve_peak_day
 from longcycle.policies._dispatch.peak_thresholds import Layout, PeakThresholds
 
 _DAYS = 4 * WEEK
@@ -24,6 +24,7 @@ _STAGE_DAYS = (2, 15, 24)  # of the four weeks: whose tables each stage takes
 _CELLS = 80
 _NODES = 11
 _WEAR_STEP = 2.5  # between neighbouring wear prices
+_PEAK_HOURS = 100  # of a month, over which a demand charge is spread to compare it with a price of energy
 _MOST_KEPT_BYTES = 300e6
 
 # A study solves one site for many battery prices, lives and discount rates, which change no table.
@@ -43,11 +44,12 @@ def _wear_prices(model: MonthModel) -> np.ndarray:
     """
     problem, arrays = model.problem, derived(model.problem)
     dearest = max(
-        max(day.price.max() for day in month.days) + month.prices.sum() / 200 for month in model.months
+        max(day.price.max() for day in month.days) + month.prices.sum() * problem.step_hours / _PEAK_HOURS
+        for month in model.months
     )
     dearest, size = max(dearest, 1e-9), float(np.median(arrays.capacities))
     life, power = problem.battery.lifetime_throughput * size, store_of(problem, size).power_kwh
-    most_wear = problem.days * (STEPS * power + arrays.physics.ageing_per_kwh * size)
+    most_wear = problem.days * (problem.steps * power + arrays.physics.ageing_per_kwh * size)
     never_scarce = most_wear < life * (
         problem.battery.installed_health if problem.battery.installed_kwh else 1
     )
@@ -138,7 +140,7 @@ class MonthSolver:
     def _solve_month(self, size: int, wear: float, number: int, levels: np.ndarray) -> None:
         month, grid, store = self.model.months[number], self._grid(size, number), self._stores[size]
         physics, places = derived(self.model.problem).physics, self._places[number]
-        site = Site(store, physics.import_kwh, physics.export_kwh, wear)
+        plant = Plant(store, physics.import_kwh, physics.export_kwh, wear)
         rows = month.days[0].atoms.shape[1]
         worth = (
             min(day.price.min() for day in month.days) + wear
@@ -148,7 +150,7 @@ class MonthSolver:
         for day in range(_DAYS - 1, min(places) - 1, -1):
             kind = month.kind_of_weekday[day % WEEK]
             by_step = levels[places.get(day, slice(0))].reshape(-1, rows, len(closing), LEVELS)
-            solve_peak_day(site, grid, month.days[kind], month.applies[kind].copy(), values, by_step)
+            solve_peak_day(plant, grid, month.days[kind], month.applies[kind].copy(), values, by_step)
 
     def _solved(self, sizes: Sequence[int]) -> np.ndarray:
         """The levels by size and wear price."""

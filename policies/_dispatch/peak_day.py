@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import STEPS, bill
+from longcycle.envs._model import bill
 from longcycle.envs._support import kernel, lean_kernel, vector_kernel
 from longcycle.policies._dispatch.priced_day import Day, Store, marginal_costs, toward
 
@@ -28,7 +28,7 @@ _LANES = 4
 _TIE = 1e-6  # of the price
 
 
-class Site(NamedTuple):
+class Plant(NamedTuple):
     """The battery, the connection in kWh per step, and the wear price."""
 
     store: Store
@@ -66,16 +66,16 @@ def _threshold(values: np.ndarray, cost: float, spacing: float) -> float:
 
 
 @lean_kernel
-def _thresholds(site: Site, price: float, export_price: float, values: np.ndarray) -> tuple:
+def _thresholds(plant: Plant, price: float, export_price: float, values: np.ndarray) -> tuple:
     """In a tie: buy late, store surplus, cover the load, do not export."""
-    costs = marginal_costs(site.store, price, export_price, site.wear)
-    spacing, tie = site.store.usable_kwh / (len(values) - 1), _TIE * price
+    costs = marginal_costs(plant.store, price, export_price, plant.wear)
+    spacing, tie = plant.store.usable_kwh / (len(values) - 1), _TIE * price
     return (
         _threshold(values, costs[0] + tie, spacing),
         _threshold(values, costs[1] - tie, spacing),
         _threshold(values, costs[2] + tie, spacing),
         _threshold(values, costs[3] - tie, spacing),
-        _threshold(values, site.wear / site.store.charge_efficiency - tie, spacing),
+        _threshold(values, plant.wear / plant.store.charge_efficiency - tie, spacing),
     )
 
 
@@ -86,7 +86,7 @@ def _read(values: np.ndarray, cell: int, place: float) -> float:
 
 
 @lean_kernel
-def _sag(values: np.ndarray, cell: int, place: float) -> float:
+def _curvature_drop(values: np.ndarray, cell: int, place: float) -> float:
     """How far U lies below `_read`, by the lesser of its curvatures at the two nodes.
 
     Straight lines alone would blur the store by a little at every step, as if the load were less sure.
@@ -121,29 +121,29 @@ def _forced_rise(
 
 @lean_kernel
 def _choose(
-    site: Site, now: tuple[float, float, float], later: np.ndarray, room: float, choices: np.ndarray
+    plant: Plant, now: tuple[float, float, float], later: np.ndarray, room: float, choices: np.ndarray
 ) -> None:
     """By node: the charge that is wanted, that which `room` under the peaks allows, its place and its bill.
 
     This loop looks nothing up, so it runs in vector lanes. `choices` is padded to fill them.
     """
-    (usable, power, gain, loss), (net_load, price, export_price) = site.store, now
-    spacing, levels = usable / (len(later) - 1), _thresholds(site, price, export_price, later)
-    most = min(power, max(site.import_kwh - net_load, 0.0))
-    least = -min(power, max(site.export_kwh + net_load, 0.0))
+    (usable, power, gain, loss), (net_load, price, export_price) = plant.store, now
+    spacing, levels = usable / (len(later) - 1), _thresholds(plant, price, export_price, later)
+    most = min(power, max(plant.import_kwh - net_load, 0.0))
+    least = -min(power, max(plant.export_kwh + net_load, 0.0))
     wanted, charges, places, bills = choices[0], choices[1], choices[2], choices[3]
     for node in range(len(wanted)):
         stored = node * spacing
-        wish = min(max(unhindered(levels, stored, net_load, site.export_kwh, gain, loss), least), most)
+        wish = min(max(unhindered(levels, stored, net_load, plant.export_kwh, gain, loss), least), most)
         charge = min(wish, max(room, least, -stored * loss))
         wanted[node], charges[node] = wish, charge
         places[node] = max(node + min(charge * gain, charge * (1.0 / loss)) * (1.0 / spacing), 0.0)
-        bills[node] = bill(max(net_load + charge, -site.export_kwh), price, export_price)
+        bills[node] = bill(max(net_load + charge, -plant.export_kwh), price, export_price)
 
 
 @lean_kernel
-def _half_hour_back(
-    site: Site,
+def _step_back(
+    plant: Plant,
     grid: Grid,
     applies: np.ndarray,
     now: tuple[float, float, float],
@@ -156,11 +156,13 @@ def _half_hour_back(
         cell, room = max(len(later) - 1 - back, 0), np.inf
         for k in range(len(applies)):
             room = min(room, grid.caps[cell, k] - now[0]) if applies[k] else room
-        _choose(site, now, later[cell], room, choices)
+        _choose(plant, now, later[cell], room, choices)
         for node in range(later.shape[1]):
             wanted, charge = choices[0, node], choices[1, node]
             place, value = choices[2, node], choices[3, node]
-            value += site.wear * abs(charge) + _read(later, cell, place) - _sag(later, cell, place)
+            value += (
+                plant.wear * abs(charge) + _read(later, cell, place) - _curvature_drop(later, cell, place)
+            )
             if charge > room:
                 value += _forced_rise(grid, applies, later, cell, place, now[0] + charge)
             for k in range(len(applies) if wanted > room else 0):
@@ -187,14 +189,14 @@ def _cost_of_rising(
 
 @lean_kernel
 def _reserve(
-    site: Site, grid: Grid, applies: np.ndarray, price: float, later: np.ndarray, cell: int, k: int
+    plant: Plant, grid: Grid, applies: np.ndarray, price: float, later: np.ndarray, cell: int, k: int
 ) -> float:
     """The share of the store below which its energy is worth more than holding peak `k` at this node."""
     above, segments = grid.above[cell, k], later.shape[1] - 1
-    per_kwh, before = segments / (site.store.usable_kwh * site.store.discharge_efficiency), 0.0
+    per_kwh, before = segments / (plant.store.usable_kwh * plant.store.discharge_efficiency), 0.0
     for node in range(segments):
         fall = later[cell, node] - later[cell, node + 1] + later[above, node] - later[above, node + 1]
-        gain = fall / 2 * per_kwh - (price - site.wear)
+        gain = fall / 2 * per_kwh - (price - plant.wear)
         gain -= _cost_of_rising(grid, applies, later, cell, k, node + 0.5)
         if gain <= 0:
             return (node - 0.5 + before / (before - gain)) / segments if node else 0.0
@@ -204,7 +206,7 @@ def _reserve(
 
 @kernel
 def _note_levels(
-    site: Site,
+    plant: Plant,
     grid: Grid,
     applies: np.ndarray,
     now: tuple[float, float, float],
@@ -213,12 +215,12 @@ def _note_levels(
 ) -> None:
     """The policy by cell, in 255ths of the store."""
     for cell in range(len(later)):
-        levels = _thresholds(site, now[1], now[2], later[cell])
+        levels = _thresholds(plant, now[1], now[2], later[cell])
         for route in range(RESERVES):
-            out[cell, route] = round(levels[route] * (FULL / site.store.usable_kwh))
+            out[cell, route] = round(levels[route] * (FULL / plant.store.usable_kwh))
         for k in range(len(applies)):
             if applies[k] and grid.above[cell, k] >= 0:
-                out[cell, RESERVES + k] = round(FULL * _reserve(site, grid, applies, now[1], later, cell, k))
+                out[cell, RESERVES + k] = round(FULL * _reserve(plant, grid, applies, now[1], later, cell, k))
 
 
 @vector_kernel
@@ -236,7 +238,7 @@ def _expect(moves: np.ndarray, given: np.ndarray, out: np.ndarray) -> None:
 
 @kernel
 def solve_peak_day(
-    site: Site, grid: Grid, day: Day, applies: np.ndarray, values: np.ndarray, levels: np.ndarray
+    plant: Plant, grid: Grid, day: Day, applies: np.ndarray, values: np.ndarray, levels: np.ndarray
 ) -> None:
     """Turn `values`, the closing U by row, cell and node, into the opening one.
 
@@ -244,10 +246,10 @@ def solve_peak_day(
     """
     given, rows = np.empty_like(values), len(values)
     choices = np.empty((4, _LANES * math.ceil(values.shape[2] / _LANES)))
-    for step in range(STEPS - 1, -1, -1):
+    for step in range(len(day.price) - 1, -1, -1):
         for row in range(rows):
             now = (day.atoms[step, row], day.price[step], day.export_price[step])
-            _half_hour_back(site, grid, applies[step], now, values[row], choices, given[row])
+            _step_back(plant, grid, applies[step], now, values[row], choices, given[row])
             if len(levels):
-                _note_levels(site, grid, applies[step], now, values[row], levels[step, row])
+                _note_levels(plant, grid, applies[step], now, values[row], levels[step, row])
         _expect(day.moves[step], given.reshape(rows, -1), values.reshape(rows, -1))

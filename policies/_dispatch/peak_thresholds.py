@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import STEP_HOURS, PeakState, Physics, power_limit
+from longcycle.envs._model import PeakState, Physics, power_limit
 from longcycle.envs._support import lean_kernel
 from longcycle.policies._dispatch.month_model import MOST_PEAKS
 from longcycle.policies._dispatch.peak_day import (
@@ -81,7 +81,7 @@ def _reserve(tables: PeakThresholds, size: int, month: int, levels: np.ndarray, 
 def _cap(tables: PeakThresholds, size: int, month: int, k: int, state: PeakState) -> float:
     """The import that costs nothing more: the peak so far, or the least that the month will come to."""
     charge, low = tables.layout.charges[month, k], tables.low[size, month, k]
-    return max(state.peaks_kw[charge] * STEP_HOURS, low) if charge >= 0 else low
+    return max(state.peaks_kw[charge] * tables.physics.step_hours, low) if charge >= 0 else low
 
 
 @lean_kernel

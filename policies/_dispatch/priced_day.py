@@ -1,6 +1,6 @@
 """One day with wear priced in, by dynamic programming on the stored energy s:
 
-    J_t(s) = E min_u [ bill(net load + u) + wear_price·|u| + J_{t+1}(s') ],   J_48 = closing value.
+    J_t(s) = E min_u [ bill(net load + u) + wear_price·|u| + J_{t+1}(s') ],   J_T = closing value.
 
 With 0 <= export price <= price every J_t is convex, so the best action is to move toward a
 threshold, and no search over controls is needed. J_t is kept as its tangents at the nodes of a
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from longcycle.envs._model import STEPS, State, bill
+from longcycle.envs._model import State, bill
 from longcycle.envs._support import LEAN, kernel, lean_kernel
 
 GRID, SURPLUS, LOAD, EXPORT = range(4)  # charge from the first two, discharge to the last two
@@ -145,7 +145,7 @@ def _tangents(
 
 
 @_inner
-def _half_hour_back(
+def _step_back(
     store: Store,
     day: Day,
     step: int,
@@ -204,8 +204,8 @@ def solve_day(store: Store, day: Day, wear: float, closing: np.ndarray, levels: 
         for row in range(rows):
             later[row, 0, node], later[row, 1, node] = closing[left] - slope * left * spacing, slope
     mixed, parts = later.reshape(rows, 2 * nodes), given.reshape(atoms, 2 * nodes)
-    for step in range(STEPS - 1, -1, -1):
-        _half_hour_back(store, day, step, wear, levels[step], later, moves, given)
+    for step in range(len(day.price) - 1, -1, -1):
+        _step_back(store, day, step, wear, levels[step], later, moves, given)
         for row in range(rows):
             _mix(day.moves[step, row], parts, mixed[row])
     tangents = np.empty((nodes, 2))

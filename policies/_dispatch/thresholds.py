@@ -1,4 +1,4 @@
-"""Dispatch at a given wear price: four thresholds for each half hour.
+"""Dispatch at a given wear price: four thresholds for each step.
 
 A day closes on a potential, the worth of the energy left in store. It is found by value iteration
 over successive days at the same wear price.
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import STEPS, Problem, State, derived
+from longcycle.envs._model import Problem, State, derived
 from longcycle.envs._support import lean_kernel, threaded
 from longcycle.policies._core import SolverSettings
 from longcycle.policies._dispatch.day_model import DayModel, store_of
@@ -75,11 +75,10 @@ def levels_on(page: Page, step: int, net_load_kwh: float) -> Routes:
 
 
 @lean_kernel
-def charge_at(thresholds: Thresholds, size: int, wear_index: int, state: State) -> float:
-    """The charge to request, in kWh."""
-    levels = levels_on(
-        page_of(thresholds, size, wear_index, state.day, state.capacity_kwh), state.step, state.net_load_kwh
-    )
+def charge_at(thresholds: Thresholds, size: int, wear_index: int, share: float, state: State) -> float:
+    """The charge to request, in kWh, for a battery with this `share` of its capacity left."""
+    page = page_of(thresholds, size, wear_index, state.day, share * state.capacity_kwh)
+    levels = levels_on(page, state.step, state.net_load_kwh)
     return steer(levels, state, thresholds.charge_efficiency, thresholds.discharge_efficiency)
 
 
@@ -91,7 +90,7 @@ def solve_priced_days(
     days, sweep, types, rows = model.days, model.sweep, model.types, model.moves.shape[2]
     capacities, discount = derived(problem).capacities, derived(problem).price_weights[1]
     shape = (len(capacities), len(wear_prices))
-    levels = np.empty((*shape, len(types), STEPS, rows, 4), np.uint16)
+    levels = np.empty((*shape, len(types), problem.steps, rows, 4), np.uint16)
     potentials = np.zeros((*shape, len(days) + 1, settings.charge_points))
     costs = np.empty((*shape, len(types)))
 
@@ -121,7 +120,7 @@ def solve_priced_days(
         wear_prices,
         model.type_of_day,
         model.law_of_day.copy(),
-        np.zeros((len(model.atoms), STEPS, 0)) if edges is None else edges,
+        np.zeros((len(model.atoms), problem.steps, 0)) if edges is None else edges,
         levels,
         battery.usable_fraction,
         battery.charge_efficiency,

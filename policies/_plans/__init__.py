@@ -2,11 +2,14 @@
 
 from longcycle.policies._plans.archive import stored_as
 from longcycle.policies._plans.cache import cached
+from longcycle.policies._plans.monthly_dispatch import MonthlyDispatch
 from longcycle.policies._plans.plan import (
     CHOICE,
     MEMORY_SIZE,
     NODES,
+    SHARE,
     SIZE,
+    Fade,
     Plan,
     PricedDispatch,
     empty_plan,
@@ -17,7 +20,6 @@ from longcycle.policies._plans.plan import (
     wear_code,
     wear_price,
 )
-from longcycle.policies._plans.real_dispatch import SHARE, FadedDispatch, MonthlyDispatch
 from longcycle.policies._plans.solution import Solution, like_day, load_solution, scope_of
 
 __all__ = [
@@ -26,7 +28,7 @@ __all__ = [
     "NODES",
     "SHARE",
     "SIZE",
-    "FadedDispatch",
+    "Fade",
     "MonthlyDispatch",
     "Plan",
     "PricedDispatch",

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import Problem, State, derived
+from longcycle.envs._model import Problem, State, capacity_share, derived
 from longcycle.envs._support import lean_kernel
 from longcycle.policies._core import Notes, Parts, rule, rule_in_parts
 from longcycle.policies._dispatch import Page, Thresholds, levels_on, nearest, page_of, steer
@@ -134,6 +134,7 @@ def _renew(plan: Plan, memory: np.ndarray, state: State) -> float:
 
 DAY, CAPACITY, SIZE, CHOICE = range(4)  # the first slots of a planned dispatch rule's memory
 MEMORY_SIZE = 6  # with two that a rule may use as it likes
+SHARE = CHOICE + 1  # most keep there the share of the capacity that fade had left in the morning
 
 
 @lean_kernel
@@ -146,12 +147,22 @@ def starts_day(plan: Plan, memory: np.ndarray, state: State) -> bool:
     return True
 
 
+class Fade(NamedTuple):
+    """The fields of `Physics` that `capacity_share` reads. By default nothing fades."""
+
+    fade: float = 0.0
+    fade_exponent: float = 1.0
+    lifetime_throughput: float = 1.0
+
+
+@stored_as("faded")  # the name in format 2 where the battery fades
 @stored_as("priced")
 class PricedDispatch(NamedTuple):
-    """Each morning read the wear price from the plan, then follow its thresholds."""
+    """Each morning read the wear price from the plan, then follow its thresholds for the capacity left."""
 
     plan: Plan
     thresholds: Thresholds
+    physics: Fade = Fade()
 
 
 @lean_kernel
@@ -159,7 +170,9 @@ def _open_day(tables: PricedDispatch, memory: np.ndarray, state: State) -> Page:
     if state.health_kwh > 0 and starts_day(tables.plan, memory, state):
         wanted = wear_price(tables.plan, int(memory[SIZE]), state)
         memory[CHOICE] = nearest(tables.thresholds.wear_prices, wanted)
-    return page_of(tables.thresholds, int(memory[SIZE]), int(memory[CHOICE]), state.day, state.capacity_kwh)
+        memory[SHARE] = capacity_share(tables.physics, state.health_kwh, state.capacity_kwh)  # type: ignore[arg-type]
+    left_kwh = memory[SHARE] * state.capacity_kwh
+    return page_of(tables.thresholds, int(memory[SIZE]), int(memory[CHOICE]), state.day, left_kwh)
 
 
 @lean_kernel

@@ -24,7 +24,7 @@ class ByTheDay:
         size = sizes.index(state.capacity_kwh) if state.capacity_kwh else 0
         wear = np.abs(self.thresholds.wear_prices - self.wear_price).argmin()
         bought = sizes[int(np.ceil(purchase * 3)) - 1] if purchase > 0 else 0
-        return charge_at(self.thresholds, size, wear, state), bought
+        return charge_at(self.thresholds, size, wear, 1.0, state), bought
 
 
 def test_a_day_is_48_half_hours_of_the_thresholds():

@@ -1,37 +1,14 @@
-"""The dispatch rules of plans for batteries that fade, and for months with peaks."""
+"""The dispatch rule of plans for months with peaks."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import Physics, State, capacity_share
+from longcycle.envs._model import capacity_share
 from longcycle.policies._core import rule
-from longcycle.policies._dispatch import PeakThresholds, Thresholds, follow, nearest
+from longcycle.policies._dispatch import PeakThresholds, follow
 from longcycle.policies._plans.archive import stored_as
-from longcycle.policies._plans.plan import CHOICE, SIZE, Plan, starts_day, wear_price
-
-SHARE = CHOICE + 1  # a slot of memory: the share of the capacity that fade had left in the morning
-
-
-@stored_as("faded")
-class FadedDispatch(NamedTuple):
-    """As `PricedDispatch`, with the thresholds taken as shares of what fade has left."""
-
-    plan: Plan
-    thresholds: Thresholds
-    physics: Physics
-
-
-@rule(FadedDispatch)
-def _dispatch_faded(tables: FadedDispatch, memory: np.ndarray, state: State) -> float:
-    if state.health_kwh <= 0:
-        return 0.0
-    if starts_day(tables.plan, memory, state):
-        memory[CHOICE] = nearest(
-            tables.thresholds.wear_prices, wear_price(tables.plan, int(memory[SIZE]), state)
-        )
-        memory[SHARE] = capacity_share(tables.physics, state.health_kwh, state.capacity_kwh)
-    return follow(tables.thresholds, int(memory[SIZE]), int(memory[CHOICE]), memory[SHARE], state)
+from longcycle.policies._plans.plan import CHOICE, SHARE, SIZE, Plan, starts_day, wear_price
 
 
 @stored_as("monthly")
