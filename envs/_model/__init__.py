@@ -1,7 +1,7 @@
 """The problem: site, battery, tariff, the arrays derived from them, the step function and scenarios."""
 
 from longcycle.envs._model.battery import Battery, BatteryPrice, sizes_for
-from longcycle.envs._model.bundled import bundled_site
+from longcycle.envs._model.bundled import CHAINED_SITES, bundled_site, is_bundled
 from longcycle.envs._model.calendar import (
     DAY_MINUTES,
     MONTH_DAYS,
@@ -20,6 +20,7 @@ from longcycle.envs._model.calendar import (
     steps_of,
     weekday_of,
 )
+from longcycle.envs._model.chain import CHANCES, LoadChain, fit_chain
 from longcycle.envs._model.connection import Connection
 from longcycle.envs._model.frozen import read_only
 from longcycle.envs._model.laws import QUARTERS, days_of_quarter, quarter_of
@@ -79,6 +80,8 @@ from longcycle.envs._model.tariff import (
 from longcycle.envs._model.warranty import warranted
 
 __all__ = [
+    "CHAINED_SITES",
+    "CHANCES",
     "DAY_MINUTES",
     "KINDS",
     "MONTHS",
@@ -99,6 +102,7 @@ __all__ = [
     "Connection",
     "DemandCharge",
     "Family",
+    "LoadChain",
     "Meter",
     "MonthBill",
     "Outcome",
@@ -138,6 +142,8 @@ __all__ = [
     "drawn",
     "escalated",
     "final_cost",
+    "fit_chain",
+    "is_bundled",
     "mean_by_step",
     "month_of",
     "new_totals",

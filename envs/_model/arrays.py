@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from longcycle.envs._model.bundled import frozen_chain
 from longcycle.envs._model.calendar import WEEK, YEAR, day_of_year
+from longcycle.envs._model.chain import LoadChain, chain_classes, fit_chain
 from longcycle.envs._model.frozen import read_only
 from longcycle.envs._model.laws import (
     QUARTERS,
@@ -118,6 +120,27 @@ class Derived:
         return read_only(quarter_of(self.places[:-1]))
 
     @cached_property
+    def _frozen_chain(self) -> LoadChain | None:
+        """A frozen chain has seen every recorded week, so it cannot serve where some are held out."""
+        return None if self.problem.holdout else frozen_chain(self.problem.site)
+
+    @property
+    def own_kind(self) -> str:
+        """The kind of scenario that policies plan and tune for: "markov" if the site's chain is frozen."""
+        return "true" if self._frozen_chain is None else "markov"
+
+    @cached_property
+    def chain(self) -> LoadChain:
+        """The law of the net load in markov scenarios."""
+        site, rows = self.problem.site, self.record.training_days
+        return self._frozen_chain or read_only(fit_chain(site.net_load[rows], site.dates[rows]))
+
+    @cached_property
+    def chain_class(self) -> np.ndarray:
+        """The class in `chain` of each day."""
+        return read_only(chain_classes(self.places[:-1], np.arange(self.problem.days) % WEEK))
+
+    @cached_property
     def quote_laws(self) -> np.ndarray:
         """Equally likely quotes, by day and atom."""
         volatility = self.problem.battery_price.volatility
@@ -167,4 +190,6 @@ class Derived:
         monthly = (terms.days, terms.slots, terms.charges, terms.ladders)
         for array in (problem.site.net_load, problem.site.dates, *self.prices, *monthly):
             digest.update(repr(array.shape).encode() + array.tobytes())
+        for array in self._frozen_chain or ():
+            digest.update(array.tobytes())
         return digest.hexdigest()

@@ -73,7 +73,9 @@ def _persistence(days: np.ndarray) -> np.ndarray:
     count, steps = days.shape
     lag = steps * _LAG_HOURS // 24
     twice_the_rank = (days[:, None] > days).sum(axis=1) + (days[:, None] >= days).sum(axis=1)
-    scores = np.array([NormalDist().inv_cdf(k / (2 * count)) for k in range(1, 2 * count)])[twice_the_rank - 1]
+    scores = np.array([NormalDist().inv_cdf(k / (2 * count)) for k in range(1, 2 * count)])[
+        twice_the_rank - 1
+    ]
     early, late, window = scores[:, :-lag], scores[:, lag:], np.ones(2 * lag + 1)
     both = np.convolve((early * late).sum(axis=0), window, "same")
     each = np.convolve((early**2 + late**2).sum(axis=0) / 2, window, "same")

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from longcycle.envs._model.calendar import WEEK, YEAR, day_of_year, days_apart
+from longcycle.envs._model.chain import CHANCES
 from longcycle.envs._model.problem import Problem, check_problem, derived
 from longcycle.envs._support import InputError, choice, integer, lean_kernel
 
 KINDS = ("true", "white_noise")
-_TRUE, _WHITE_NOISE, _REPLAY = range(3)
+_TRUE, _WHITE_NOISE, _REPLAY, _MARKOV = range(4)
 _SAME_SEASON_DAYS = 21  # how far from its own time of year a recorded week may be placed
 _FEWEST_WEEKS = 3  # to choose from, however far away they are
 # A day has 64 slots in a stream. Loads take the first so many, and go on in the next key's stream. The rest
@@ -34,12 +35,13 @@ class Source(NamedTuple):
     """What `draw_day` reads. `first` and `choices` give, by day % 365, a range to draw from."""
 
     kind: int
-    net_load: np.ndarray
-    first: np.ndarray  # true: into `weeks`; white noise: into `net_load`
+    net_load: np.ndarray  # markov: a row for each class and bin
+    first: np.ndarray  # true: into `weeks`; white noise: into `net_load`; markov: every day's class
     choices: np.ndarray
     weeks: np.ndarray  # rows of `net_load`, by weekday
-    quotes: np.ndarray  # (days, atoms); true scenarios multiply it by the random walk
+    quotes: np.ndarray  # (days, atoms); true and markov scenarios multiply it by the random walk
     daily_volatility: float
+    cumulative: np.ndarray  # markov: the chain's moves, summed over the bins so far, in parts of CHANCES
 
 
 @lean_kernel
@@ -54,6 +56,22 @@ def _bits(key: int, day: int, slot: int) -> np.uint64:
 @lean_kernel
 def _pick(key: int, day: int, slot: int, count: int) -> np.int64:
     return np.int64(((_bits(key, day, slot) >> np.uint64(24)) * np.uint64(count)) >> np.uint64(40))
+
+
+@lean_kernel
+def _pick_for_step(key: int, day: int, step: int, count: int) -> np.int64:
+    stream, slot = (key, step) if step < _LOAD_SLOTS else (key + 1, step - _LOAD_SLOTS)
+    return _pick(stream, day, slot, count)
+
+
+@lean_kernel
+def _follow_chain(source: Source, key: int, day: int, net_load: np.ndarray) -> None:
+    day_class, bins, before = source.first[day], source.cumulative.shape[3], 0
+    for step in range(source.net_load.shape[1]):
+        drawn, now = _pick_for_step(key, day, step, CHANCES), 0
+        for below in range(bins - 1):
+            now += drawn >= source.cumulative[day_class, step, before, below]
+        net_load[step], before = source.net_load[day_class * bins + now, step], now
 
 
 @lean_kernel
@@ -77,16 +95,18 @@ def draw_day(source: Source, key: int, day: int, walk: float, net_load: np.ndarr
     if source.kind == _WHITE_NOISE:
         first, count = source.first[day % YEAR], source.choices[day % YEAR]
         for step in range(source.net_load.shape[1]):
-            stream, slot = (key, step) if step < _LOAD_SLOTS else (key + 1, step - _LOAD_SLOTS)
-            net_load[step] = source.net_load[first + _pick(stream, day, slot, count), step]
+            net_load[step] = source.net_load[first + _pick_for_step(key, day, step, count), step]
         return source.quotes[day, _pick(key, day, _LOAD_SLOTS, source.quotes.shape[1])], walk
-    row = day
-    if source.kind == _TRUE:
-        monday = day - day % WEEK
-        week = source.first[monday % YEAR] + _pick(key, monday, 0, source.choices[monday % YEAR])
-        row = source.weeks[week, day % WEEK]
-    for step in range(source.net_load.shape[1]):
-        net_load[step] = source.net_load[row, step]
+    if source.kind == _MARKOV:
+        _follow_chain(source, key, day, net_load)
+    else:
+        row = day
+        if source.kind == _TRUE:
+            monday = day - day % WEEK
+            week = source.first[monday % YEAR] + _pick(key, monday, 0, source.choices[monday % YEAR])
+            row = source.weeks[week, day % WEEK]
+        for step in range(source.net_load.shape[1]):
+            net_load[step] = source.net_load[row, step]
     return source.quotes[day, 0] * math.exp(walk), walk + _shock(source, key, day)
 
 
@@ -106,27 +126,32 @@ def _draw_all(source: Source, key: int, net_load: np.ndarray, quotes: np.ndarray
         quotes[day], walk = draw_day(source, key, day, walk, net_load[day])
 
 
+def _plain_source(kind: int, net_load: np.ndarray, starts: np.ndarray, quotes: np.ndarray) -> Source:
+    no_weeks, no_chain = np.zeros((0, WEEK), np.int64), np.zeros((0, 0, 0, 0), np.int16)
+    return Source(kind, net_load, starts[0], starts[1] - starts[0], no_weeks, quotes, 0.0, no_chain)
+
+
+def _walking_source(problem: Problem, kind: int, net_load: np.ndarray, starts: np.ndarray) -> Source:
+    """One whose battery price is a random walk about the forecast."""
+    source = _plain_source(kind, net_load, starts, derived(problem).forecast.reshape(-1, 1).copy())
+    return source._replace(daily_volatility=problem.battery_price.volatility / math.sqrt(YEAR))
+
+
+def _markov_source(problem: Problem) -> Source:
+    atoms, moves = derived(problem).chain
+    rows = atoms.swapaxes(1, 2).reshape(-1, problem.steps).copy()
+    source = _walking_source(problem, _MARKOV, rows, np.tile(derived(problem).chain_class, (2, 1)))
+    return source._replace(cumulative=np.rint(moves.cumsum(axis=-1) * CHANCES).astype(np.int16))
+
+
 def _true_source(problem: Problem, weeks: np.ndarray) -> Source:
     places = derived(problem).first_place + np.arange(YEAR)
     distance = days_apart(places[:, None], day_of_year(problem.site.dates[weeks.min(axis=1)]))
     reach = np.sort(distance, axis=1)[:, min(_FEWEST_WEEKS, len(weeks)) - 1]
     near = distance <= np.maximum(reach, _SAME_SEASON_DAYS)[:, None]
-    count = near.sum(axis=1)
-    return Source(
-        _TRUE,
-        problem.site.net_load.copy(),
-        np.cumsum(count) - count,
-        count,
-        weeks[np.nonzero(near)[1]],
-        derived(problem).forecast.reshape(-1, 1).copy(),
-        problem.battery_price.volatility / math.sqrt(YEAR),
-    )
-
-
-def _plain_source(kind: int, net_load: np.ndarray, starts: np.ndarray, quotes: np.ndarray) -> Source:
-    return Source(
-        kind, net_load, starts[0], starts[1] - starts[0], np.zeros((0, WEEK), np.int64), quotes, 0.0
-    )
+    ends = np.cumsum([0, *near.sum(axis=1)])
+    source = _walking_source(problem, _TRUE, problem.site.net_load.copy(), np.array([ends[:-1], ends[1:]]))
+    return source._replace(weeks=weeks[np.nonzero(near)[1]])
 
 
 def replay_source(problem: Problem, net_load: object, battery_price: object = None) -> Source:
@@ -161,13 +186,15 @@ class Family:
         self, problem: Problem, kind: str = "true", seed: int = 0, *, training: bool = False
     ) -> None:
         check_problem(problem)
-        self.kind = choice("scenarios", kind, KINDS)
+        self.kind = choice("scenarios", kind, (*KINDS, "markov"))
         self.seed = integer("seed", seed)
         self.training = bool(training)
         arrays = derived(problem)
         if kind == "true":
             weeks = arrays.record.training_weeks if training else arrays.record.evaluation_weeks
             self.source = _true_source(problem, weeks)
+        elif kind == "markov":
+            self.source = _markov_source(problem)
         else:
             laws, classes = arrays.load_laws, arrays.load_class[:YEAR]
             starts = np.array([laws.starts[classes], laws.starts[classes + 1]])
@@ -176,7 +203,8 @@ class Family:
     def key(self, index: int, seed: int | None = None) -> int:
         """The `key` of `draw_day` for a scenario; `seed` replaces the family's own."""
         seed = self.seed if seed is None else seed
-        name = f"{seed}/{self.kind}/{self.training}/{integer('scenario', index)}"
+        kind = "true" if self.kind == "markov" else self.kind  # so that the two have the same quotes
+        name = f"{seed}/{kind}/{self.training}/{integer('scenario', index)}"
         return int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest(), "little", signed=True)
 
 
@@ -185,7 +213,8 @@ class Scenarios:
 
     Args:
         kind: "true" strings together recorded weeks from the same time of year, with one persistent
-            price path. "white_noise" draws each step and each quote independently.
+            price path. "white_noise" draws each step and each quote independently. "markov" has the
+            quotes of "true", and draws each day from a Markov chain that is fitted to the training days.
         training: a separate family for tuning and training, which never uses held-out weeks.
     """
 

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 FOLDER = "simbench/networks/1-complete_data-mixed-all-0-sw"
+LOADS = ("G0-A", "G1-A", "G1-B", "G3-A", "G4-A", "G4-B", "G6-A", "L0-A")
 COLUMNS = {
-    "LoadProfile.csv": {"G1-A_pload": "G1-A", "G3-A_pload": "G3-A", "G4-A_pload": "G4-A"},
+    "LoadProfile.csv": {f"{name}_pload": name for name in LOADS},
     "RESProfile.csv": {"PV3": "PV3"},
 }
 

@@ -14,7 +14,7 @@ from longcycle.envs._model.problem import derived
 NUMBERED = Site(np.arange(364.0)[:, None] * np.ones(48))
 
 
-@pytest.mark.parametrize("kind", ["true", "white_noise"])
+@pytest.mark.parametrize("kind", ["true", "white_noise", "markov"])
 def test_a_scenario_depends_on_its_seed_kind_and_number_alone(kind):
     problem = Problem(days=60)
     scenario = Scenarios(problem, kind, 1)[5]
