@@ -41,6 +41,10 @@ class ShortEpisodes(_shared.ShortEpisodes, VectorWrapper):
 class ShapedReward(_shared.ShapedReward, VectorRewardWrapper):
     __doc__ = _shared.ShapedReward.__doc__
 
+    def step(self, actions: Any = None, *, action: Any = None) -> Any:
+        """`action` is another name for `actions`."""
+        return super().step(action if actions is None else actions)
+
     def rewards(self, rewards: np.ndarray) -> np.ndarray:
         return self._shaped(rewards)
 

@@ -63,8 +63,9 @@ def _parameters(function):
 
 
 def _members(kind):
-    ours = [base for base in kind.__mro__ if base.__module__.startswith("longcycle.")]
-    names = {name for base in ours for name in vars(base)}
+    """Those that it inherits too: a method that we come to override must still take the calls it took."""
+    bases = [base for base in kind.__mro__ if base.__module__ not in ("builtins", "typing")]
+    names = {name for base in bases for name in vars(base)}
     names |= {item.name for item in dataclasses.fields(kind)} if dataclasses.is_dataclass(kind) else set()
     return sorted(name for name in names if not name.startswith("_"))
 

@@ -8,12 +8,15 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 from released import surface
 
+from longcycle.envs.wrappers.vector import ShapedReward
+
 RELEASES = sorted(path.parent for path in surface.STORED.glob("*/surface.json"))
 pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
 # A default may become None where that means "as the file says, or else as before".
 WIDENED = {"currency KEYWORD_ONLY 'USD'": "currency KEYWORD_ONLY None"}
+TWO_NAMES = {("action", "actions")}
 NEW_FIELDS = ", tiers=(), tier_unit='kWh'"  # which the default rates show, switched off
 
 
@@ -28,10 +31,23 @@ def promised(release, part):
 
 def broken_calls(old, new):
     """The parameters that make some call to `old` fail, or mean something else, with `new`."""
-    by_place = [item for item in old if " POSITIONAL" in item]
-    moved = [item for place, item in enumerate(by_place) if new[place : place + 1] != [item]]
-    added = [item for item in new if item not in old and item.endswith("required") and " VAR_" not in item]
-    return moved + [item for item in old if item not in new] + added
+    then, now = ([item.split(" ", 2) for item in own] for own in (old, new))
+    by_name = {name: (kind, default) for name, kind, default in now}
+    by_place = [name for name, kind, _ in now if kind.startswith("POSITIONAL")]
+    broken = [name for name, kind, default in now if default == "required" and "VAR_" not in kind]
+    broken = [
+        name for name in broken if not any(name == was and given == "required" for was, _, given in then)
+    ]
+    for place, (name, kind, default) in enumerate(then):
+        new_kind, new_default = by_name.get(name, (None, None))
+        # A parameter that had two names has one of them in its place, and takes the other by keyword.
+        second_name = new_kind == "KEYWORD_ONLY" and (name, *by_place[place : place + 1]) in TWO_NAMES
+        in_place = kind == new_kind and (
+            not kind.startswith("POSITIONAL") or by_place[place : place + 1] == [name]
+        )
+        if not (in_place or second_name) or default not in ("required", new_default):
+            broken.append(name)
+    return broken
 
 
 def test_every_name_is_there_and_takes_the_calls_that_it_took(release):
@@ -51,7 +67,17 @@ def test_a_moved_a_changed_and_a_newly_required_parameter_are_noticed(release):
     assert broken_calls(old, [old[1], old[0], *old[2:]])
     assert broken_calls(old, [item.replace("100", "10") for item in old])
     assert broken_calls(old, [*old, "extra KEYWORD_ONLY required"])
+    assert broken_calls(old, [item.replace("policy", "agent") for item in old])
+    assert broken_calls(old, [item.replace("100", "required") for item in old])
     assert not broken_calls(old, [*old, "extra KEYWORD_ONLY None"])
+
+
+def test_a_shaped_vector_steps_by_the_name_that_the_release_gave_its_actions(release):
+    name = promised(release, "signatures")["longcycle.envs.wrappers.vector.ShapedReward.step"][1].split()[0]
+    one, other = (ShapedReward(gymnasium.make_vec("longcycle/Battery-v0", 2, days=1)) for _ in range(2))
+    one.reset(seed=0), other.reset(seed=0)
+    actions = np.ones((2, 2))
+    np.testing.assert_array_equal(one.step(**{name: actions})[1], other.step(actions)[1])
 
 
 def test_named_tuples_keep_their_fields(release):
