@@ -4,6 +4,6 @@ from longcycle.experiments._interrupt import loading
 
 with loading():
     from longcycle.experiments._benchmark import Benchmark, benchmark, interquartile_mean
-    from longcycle.experiments._results import Evaluation, evaluate
+    from longcycle.experiments._results import Evaluation, evaluate, trace
 
-__all__ = ["Benchmark", "Evaluation", "benchmark", "evaluate", "interquartile_mean"]
+__all__ = ["Benchmark", "Evaluation", "benchmark", "evaluate", "interquartile_mean", "trace"]

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
+from operator import itemgetter
 from typing import Any
 
 import numba
@@ -13,20 +14,19 @@ from longcycle.envs._gym.lanes import (
     BARE,
     COLUMNS,
     INFO,
-    LANE,
     PLAIN_COLUMNS,
     REAL,
     RUNNING,
     Meters,
     World,
     begin,
+    lane_type,
     look,
-    play_half_hour,
+    play_step,
 )
 from longcycle.envs._gym.spaces import observation_names, scales_of
 from longcycle.envs._gym.terms import problem_from
 from longcycle.envs._model import (
-    STEPS,
     Family,
     Meter,
     Problem,
@@ -55,13 +55,17 @@ _OPTIONS = (
 )
 _MOST_LANES = 1_000_000  # about a gigabyte
 _PADDING = 8  # lanes. Columns that lie a power of two apart would compete for the same lines of the cache.
-_BLANK = np.zeros((), LANE)
-_STATE = slice(2, 2 + len(State._fields))  # where a lane holds the fields of a `State`
 
 
 def machine_code(kernel: Any, *example: Any) -> Callable[..., Any]:
     """The kernel's machine code for these argument types. Looking them up would cost more than a step."""
     return kernel.compile(tuple(map(numba.typeof, example))) if hasattr(kernel, "compile") else kernel
+
+
+@cache
+def _state_in(lane: np.dtype) -> Callable[[tuple], tuple]:
+    """Picks the fields of a `State` from a lane's values."""
+    return itemgetter(*map(list(lane.names or ()).index, State._fields))
 
 
 def problem_with(problem: Problem | Mapping[str, Any] | None, days: int | None) -> Problem:
@@ -75,7 +79,7 @@ def problem_with(problem: Problem | Mapping[str, Any] | None, days: int | None) 
 
 
 class Batch:
-    """`count` simulations of one problem, stepped half an hour at a time.
+    """`count` simulations of one problem, moved one step at a time.
 
     Attributes:
         actions: to be filled before `step`.
@@ -86,7 +90,6 @@ class Batch:
         readers: each is called with the ledger after every step. One step of a wrapper may be many of these.
     """
 
-    steps_per_day = STEPS
     _whole_ledger = False  # until there is a reader, a step fills in only `info` and the reward
 
     def __init__(self, count: int, problem: Problem, kind: str, training: bool) -> None:
@@ -108,7 +111,8 @@ class Batch:
         )
         optional = {"demand_cost": self.charges, "upkeep_cost": problem.battery.upkeep_per_kwh_year}
         self.info_columns = {name: n for n, name in enumerate(INFO) if optional.get(name, True)}
-        self.lanes = np.zeros(count, LANE)
+        self.lanes = np.zeros(count, lane_type(problem.steps))
+        self.steps_per_day = problem.steps  # of the agent
         self.actions = np.zeros((count, 2))
         self.observations = np.zeros((count, len(observation_names(self.charges))), np.float32)
         self.columns = np.zeros((COLUMNS, count + _PADDING))
@@ -138,7 +142,7 @@ class Batch:
 
     @cached_property
     def _play(self) -> Callable[..., int]:
-        return machine_code(play_half_hour, *self._arguments())
+        return machine_code(play_step, *self._arguments())
 
     @cached_property
     def _begin(self) -> Callable[..., None]:
@@ -163,7 +167,7 @@ class Batch:
         return None if meters is None else Meter(meters.terms, meters.totals[i, REAL])
 
     def _plain_state(self, i: int) -> State:
-        return State(*self.lanes[i].item()[_STATE])
+        return State._make(_state_in(self.lanes.dtype)(self.lanes[i].item()))
 
     def state(self, i: int) -> State:
         """As a policy's `act` takes it."""
@@ -183,7 +187,7 @@ class Batch:
             self.world = self.world._replace(replay=replay)
         for i, (self.seeds[i], self.scenarios[i], fields) in zip(seeds, plans, strict=True):
             fields["episode"] = self.lanes["episode"][i] + 1
-            self.lanes[i] = _BLANK
+            self.lanes[i] = np.zeros((), self.lanes.dtype)
             lane, peaks_kw = self.lanes[i], fields.pop("peaks_kw")
             if self.world.meters is not None:
                 start_peaks(self.world.meters.totals[i], peaks_kw)
@@ -267,8 +271,8 @@ class Batch:
     def opening_info(self) -> np.ndarray:
         """A row of `info` values for each lane as it stands, with nothing spent."""
         rows = np.zeros((len(self.lanes), len(INFO)))
-        for column, name in enumerate(("stored_kwh", "health_kwh", "capacity_kwh"), 3):
-            rows[:, column] = self.lanes[name]
+        for name in ("stored_kwh", "health_kwh", "capacity_kwh"):
+            rows[:, INFO.index(name)] = self.lanes[name]
         return rows
 
 

@@ -25,7 +25,7 @@ def _a_day_later(values: np.ndarray) -> np.ndarray:
 def accounts(agent: Agent, envs: VectorEnv, seed: int, numbers: Sequence[int]) -> dict[str, np.ndarray]:
     """Play whole scenarios. Each array is by environment and day, and money is discounted.
 
-    A daily step runs from 23:30 to 23:30. All of it but the purchase is entered under the later day.
+    A daily step begins just before midnight. All of it but the purchase is entered under the later day.
     """
     batch = batches_of(envs)[0]
     problem, arrays = batch.problem, derived(batch.problem)

@@ -1,4 +1,4 @@
-"""The slow time scale: one step a day, with a dispatch rule for the half hours in between."""
+"""The slow time scale: one step a day, with a dispatch rule for the day's own steps."""
 
 import math
 from collections.abc import Callable
@@ -18,6 +18,7 @@ from longcycle.envs._gym.lanes import (
     World,
     all_finite,
     close_step,
+    last_step,
     meter_of,
     move,
     open_ledger,
@@ -26,7 +27,7 @@ from longcycle.envs._gym.lanes import (
 from longcycle.envs._gym.single import SingleFront
 from longcycle.envs._gym.spaces import purchase_of, wear_price_of
 from longcycle.envs._gym.vector import VectorFront
-from longcycle.envs._model import STEPS, Problem, State, visible
+from longcycle.envs._model import Problem, State, visible
 from longcycle.envs._support import InputError, number
 
 Dispatch = Callable[[State, float], float]
@@ -52,9 +53,9 @@ def play_days(
     top_wear_price: float,
     stage: int,
 ) -> int:
-    """Take each running lane to the next day's last half hour, where that day's quote shows.
+    """Take each running lane to the next day's last step, where that day's quote shows.
 
-    An episode's first 47 half hours are its lead-in. Their costs are `carried` into its first step.
+    The steps before an episode's first such are its lead-in. Their costs are `carried` into its first day.
     """
     if not all_finite(actions):
         return BAD_ACTION
@@ -64,7 +65,7 @@ def play_days(
         wear_price = wear_price_of(top_wear_price, actions[i, 0])
         purchase_kwh = purchase_of(world.sizes_kwh, actions[i, 1])
         open_ledger(world, lane, entry)
-        for _ in range(STEPS if stage == _DAY else STEPS - 1):
+        for _ in range(last_step(lane) + (stage == _DAY)):
             if lane["status"] == RUNNING:
                 state = visible(state_of(lane), meter_of(world.meters, i, REAL))
                 move(world, lanes, i, dispatched(dispatch, state, wear_price), purchase_kwh, entry)
@@ -87,9 +88,8 @@ class CompiledDispatch:
 
 
 class DailyBatch(Batch):
-    """A batch that is stepped a day at a time. `dispatch(state, wear_price)` gives a half hour's charge."""
+    """A batch that is stepped a day at a time. `dispatch(state, wear_price)` gives a step's charge."""
 
-    steps_per_day = 1
     _whole_ledger = True
 
     def __init__(
@@ -104,7 +104,7 @@ class DailyBatch(Batch):
         if not callable(dispatch):
             raise InputError(f"dispatch is {dispatch!r}: give a function (state, wear_price) -> charge_kwh")
         super().__init__(count, problem, kind, training)
-        self.dispatch = dispatch
+        self.steps_per_day, self.dispatch = 1, dispatch
         self.top_wear_price = number("top_wear_price", top_wear_price, least=0)
         self.carried = np.zeros(self.ledger.shape)
 
@@ -136,14 +136,15 @@ class DailyBatch(Batch):
 class BatteryDailyEnv(SingleFront):
     """Once a day, set the price of wear and decide whether to buy; a dispatch rule does the rest.
 
-    The agent acts at 23:30, when the day's quote has just shown. Its wear price holds for the next 48
-    half hours, and its purchase is made at midnight. An episode has one step for each day.
+    The agent acts as the day's last half hour begins, when the day's quote has just shown. Its wear price
+    holds for the next 24 hours, and its purchase is made at midnight. An episode has one step for each day.
+    Where the site has hours or quarter hours, read those for half hours.
 
     **Action**: `Box(-1, 1, (2,))`. `[0]` sets the wear price to `top_wear_price` · ((a + 1) / 2)².
     `[1]` is the purchase, as in `BatteryEnv`.
 
-    **Observation**, **start** and **end**: those of `BatteryEnv`, seen at 23:30. The half hours before
-    the first observation are dispatched as action 0 would have it, and are billed with the first step.
+    **Observation**, **start** and **end**: those of `BatteryEnv`, seen at that time. The half hours
+    before the first observation are dispatched as action 0 would have it, and billed with the first step.
 
     **Reward**: minus the discounted cost of the half hours played. The wear price is no part of it.
 

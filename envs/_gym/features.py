@@ -12,7 +12,7 @@ from longcycle.envs._gym.spaces import (
     observation_space,
     scales_of,
 )
-from longcycle.envs._model import STEPS, WEEK, YEAR, Physics, Problem, derived, power_limit
+from longcycle.envs._model import WEEK, YEAR, Physics, Problem, derived, power_limit
 from longcycle.envs._support import lean_kernel
 
 _HOURS_AHEAD = ((0, 1), (1, 3), (3, 6), (6, 12), (12, 24))
@@ -45,9 +45,11 @@ def features_of(problem: Problem, charges: int) -> Features:
     rows = row[np.minimum(np.c_[day, day + 1], problem.days - 1)]
     pairs, pair = np.unique(rows, axis=0, return_inverse=True)
     paid = np.cumsum(price[pairs].reshape(len(pairs), -1) / scales.price, axis=1)
-    step = np.arange(STEPS)
-    ahead = [(paid[:, step + 2 * b] - paid[:, step + 2 * a]) / (2 * (b - a)) for a, b in _HOURS_AHEAD]
-    clock, season = 2 * np.pi * step / STEPS, 2 * np.pi * (scales.first_place + day) / YEAR
+    step, hour = np.arange(problem.steps), problem.steps // 24
+    ahead = [
+        (paid[:, step + hour * b] - paid[:, step + hour * a]) / (hour * (b - a)) for a, b in _HOURS_AHEAD
+    ]
+    clock, season = 2 * np.pi * step / problem.steps, 2 * np.pi * (scales.first_place + day) / YEAR
     by_step = np.stack(np.broadcast_arrays(np.sin(clock), np.cos(clock), *ahead), axis=2).clip(-1, 1)
     by_day = np.stack([np.sin(season), np.cos(season), day % WEEK >= 5], axis=1)
     by_step, by_day = (np.ascontiguousarray(table, np.float32) for table in (by_step, by_day))
@@ -74,8 +76,8 @@ def _headroom(features: Features, row: np.ndarray) -> float:
 @lean_kernel
 def enrich(features: Features, row: np.ndarray) -> None:
     """Fill in the rest of `rich_names` from the plain observation at the start of `row`."""
-    scales = features.scales
-    step = min(max(round(row[_CLOCK] * STEPS), 0), STEPS - 1)
+    scales, steps = features.scales, features.physics.steps
+    step = min(max(round(row[_CLOCK] * steps), 0), steps - 1)
     day = min(max(round(row[_HORIZON] * scales.days - row[_CLOCK]), 0), len(features.pair) - 1)
     place = features.plain
     for value in features.by_step[features.pair[day], step]:

@@ -1,5 +1,6 @@
 """The kernels that move a batch of simulations. Each simulation is a lane: one record of an array."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -7,7 +8,6 @@ import numpy as np
 
 from longcycle.envs._gym.spaces import Scales, observe, observe_month, purchase_of, request_of
 from longcycle.envs._model import (
-    STEPS,
     Meter,
     Outcome,
     Physics,
@@ -23,30 +23,35 @@ from longcycle.envs._model import (
     visible,
     walk_until,
 )
-from longcycle.envs._support import LEAN, compiled, lean_kernel
+from longcycle.envs._support import called_kernel, lean_kernel
 
 IDLE, RUNNING, TERMINATED, TRUNCATED = range(4)  # a lane's status; it is idle until its first reset
 BAD_ACTION = -1
 
 _INDEX = np.uint32  # unsigned, which spares each look-up a test for a negative index
-LANE = np.dtype(
-    [(name, np.int64) for name in ("status", "steps_left")]
-    + [(name, _INDEX) for name in ("day", "step")]
-    + [(name, np.float64) for name in State._fields[2:]]
-    + [
-        ("book_price", np.float64),  # the part of the purchase not yet written off, per kWh of health
-        ("row", _INDEX),  # of the price table
-        ("growth", np.float64),  # of its prices
-        ("episode", np.int64),  # how many it has begun
-        ("key", np.int64),
-        ("replays", np.int64),
-        ("walk", np.float64),
-        ("hidden_quote", np.float64),  # today's, until the last step
-        ("opening_book", np.float64),  # book value when the day began
-        ("day_net_load", np.float64, STEPS),
-    ],
-    align=True,
-)
+
+
+@functools.cache
+def lane_type(steps: int) -> np.dtype:
+    """The record of one lane, in a day of so many steps."""
+    return np.dtype(
+        [(name, np.int64) for name in ("status", "steps_left")]
+        + [(name, _INDEX if kind is int else np.float64) for name, kind in State.__annotations__.items()]
+        + [
+            ("book_price", np.float64),  # the part of the purchase not yet written off, per kWh of health
+            ("row", _INDEX),  # of the price table
+            ("growth", np.float64),  # of its prices
+            ("episode", np.int64),  # how many it has begun
+            ("key", np.int64),
+            ("replays", np.int64),
+            ("walk", np.float64),
+            ("hidden_quote", np.float64),  # today's, until the last step
+            ("opening_book", np.float64),  # book value when the day began
+            ("day_net_load", np.float64, steps),
+        ],
+        align=True,
+    )
+
 
 # A step fills one row of a ledger: `info`, the reward, then what reward shaping needs. Past
 # CAPACITY_BEFORE the entries are discounted, and a change is that of a discounted level.
@@ -88,25 +93,29 @@ def meter_of(meters: Meters | None, i: int, which: int) -> Meter | None:
 @lean_kernel
 def state_of(lane: np.record) -> State:
     return State(
-        int(np.int64(lane["day"])),
-        int(np.int64(lane["step"])),
-        lane["net_load_kwh"],
-        lane["price"],
-        lane["export_price"],
-        lane["stored_kwh"],
-        lane["health_kwh"],
-        lane["capacity_kwh"],
-        lane["quote"],
+        day=int(np.int64(lane["day"])),
+        step=int(np.int64(lane["step"])),
+        net_load_kwh=lane["net_load_kwh"],
+        price=lane["price"],
+        export_price=lane["export_price"],
+        stored_kwh=lane["stored_kwh"],
+        health_kwh=lane["health_kwh"],
+        capacity_kwh=lane["capacity_kwh"],
+        quote=lane["quote"],
     )
 
 
+@lean_kernel
+def last_step(lane: np.record) -> int:
+    """Of a day. The record's type holds it, so the compiler knows it."""
+    return len(lane["day_net_load"]) - 1
+
+
+@called_kernel
 def _draw(source: Source, lanes: np.ndarray, i: int, day: int) -> None:
     lane = lanes[i]
     quote, walk = draw_day(source, lane["key"], day, lane["walk"], lane["day_net_load"])
     lane["hidden_quote"], lane["walk"] = quote, walk
-
-
-_draw = compiled(_draw, LEAN)  # not inlined: it runs once a day, and is slow to compile
 
 
 @lean_kernel
@@ -128,7 +137,7 @@ def _show(prices: PriceTable, lane: np.record, step: int) -> None:
     lane["net_load_kwh"] = lane["day_net_load"][step]
     lane["price"] = lane["growth"] * prices.price[lane["row"], step]
     lane["export_price"] = lane["growth"] * prices.export_price[lane["row"], step]
-    if step == STEPS - 1:
+    if step == last_step(lane):
         lane["quote"] = lane["hidden_quote"]
 
 
@@ -180,7 +189,7 @@ def open_ledger(world: World, lane: np.record, entry: np.ndarray) -> None:
 def move(
     world: World, lanes: np.ndarray, i: int, request_kwh: float, purchase_kwh: float, entry: np.ndarray
 ) -> None:
-    """Play one half hour, and add it to the ledger's `entry`."""
+    """Play one step, and add it to the ledger's `entry`."""
     lane = lanes[i]
     state = state_of(lane)
     done = advance(world.physics, state, request_kwh, purchase_kwh, meter_of(world.meters, i, REAL))
@@ -188,7 +197,7 @@ def move(
     book = lane["book_price"] * state.health_kwh
     lane["stored_kwh"], lane["health_kwh"] = done.stored_kwh, done.health_kwh
     lane["capacity_kwh"] = done.capacity_kwh
-    if state.step < STEPS - 1:
+    if state.step < last_step(lane):
         _show(world.prices, lane, state.step + 1)
     else:
         _close_day(world, lanes, i, done.purchase_cost)
@@ -238,7 +247,7 @@ def all_finite(actions: np.ndarray) -> bool:
 
 
 @lean_kernel
-def play_half_hour(
+def play_step(
     world: World, lanes: np.ndarray, actions: np.ndarray, observations: np.ndarray, columns: np.ndarray
 ) -> int:
     """Step each running lane. Return how many then stand ended, or BAD_ACTION with nothing changed."""
@@ -255,7 +264,9 @@ def play_half_hour(
         open_ledger(world, lane, entry)
         if lane["status"] == RUNNING:
             request_kwh = request_of(world.physics, lane["capacity_kwh"], actions[i, 0])
-            purchase_kwh = purchase_of(world.sizes_kwh, actions[i, 1]) if lane["step"] == STEPS - 1 else 0.0
+            purchase_kwh = (
+                purchase_of(world.sizes_kwh, actions[i, 1]) if lane["step"] == last_step(lane) else 0.0
+            )
             move(world, lanes, i, request_kwh, purchase_kwh, entry)
         ended += close_step(world, lanes, i, observations[i])
     return ended

@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from longcycle.envs._gym.batch import Batch, numeric, problem_with
-from longcycle.envs._gym.lanes import REWARD, TERMINATED
+from longcycle.envs._gym.lanes import REWARD, TERMINATED, World
 from longcycle.envs._gym.spaces import (
     OBSERVATION_NAMES,
     action_space,
@@ -19,7 +19,7 @@ from longcycle.envs._gym.spaces import (
     purchase_action,
 )
 from longcycle.envs._gym.specs import HasSpec
-from longcycle.envs._model import STEPS, Problem, State
+from longcycle.envs._model import Problem, State
 from longcycle.envs._support import InputError, choice
 
 METADATA: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 12}
@@ -134,6 +134,8 @@ class SingleFront(HasSpec, gymnasium.Env[np.ndarray, np.ndarray]):
 class BatteryEnv(SingleFront):
     """Charge a battery every half hour, and decide every day whether to buy a new one.
 
+    A step is an hour or a quarter hour instead, if the site's arrays have 24 or 96 columns.
+
     **Action**: `Box(-1, 1, (2,))`. `[0]` is the charge as a share of the power limit, negative to
     discharge; what is not feasible is clipped. `[1]` counts on a day's last step only: at or below 0
     it keeps the battery, else it buys size number ⌈a·n⌉ of the n sizes.
@@ -180,17 +182,19 @@ class BatteryEnv(SingleFront):
         It is in float64, so that rounding does not change the decision.
         """
         world, state = self._batch.world, self.state
-        charge_kwh, purchase = checked_decision(world.sizes_kwh, state, decision)
+        charge_kwh, purchase = checked_decision(world, state, decision)
         return np.array([charge_action(world.physics, state.capacity_kwh, charge_kwh), purchase])
 
 
-def checked_decision(sizes_kwh: np.ndarray, state: State, decision: Any) -> tuple[float, float]:
+def checked_decision(world: World, state: State, decision: Any) -> tuple[float, float]:
     """A policy's charge in kWh, and the action that makes its purchase."""
     try:
         charge_kwh, purchase_kwh = map(float, decision)
     except (TypeError, ValueError):
         charge_kwh = purchase_kwh = math.nan
-    purchase = purchase_action(sizes_kwh, purchase_kwh if state.step == STEPS - 1 else 0.0)
+    purchase = purchase_action(
+        world.sizes_kwh, purchase_kwh if state.step == world.physics.steps - 1 else 0.0
+    )
     if not math.isfinite(charge_kwh + purchase):
         raise InputError(
             f"the decision on day {state.day}, step {state.step} is {decision!r}: give "

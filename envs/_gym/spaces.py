@@ -7,8 +7,6 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from longcycle.envs._model import (
-    STEP_HOURS,
-    STEPS,
     WEEK,
     YEAR,
     Physics,
@@ -51,6 +49,7 @@ class Scales(NamedTuple):
     usable_fraction: float
     lifetime_throughput: float
     first_place: int  # of day 0 in the year
+    step_days: float  # the length of a step
 
 
 def scales_of(problem: Problem) -> Scales:
@@ -65,6 +64,7 @@ def scales_of(problem: Problem) -> Scales:
         battery.usable_fraction,
         battery.lifetime_throughput,
         derived(problem).first_place,
+        1 / problem.steps,
     )
 
 
@@ -92,7 +92,7 @@ def action_space(size: int = 2) -> Box:
 @lean_kernel
 def observe(scales: Scales, state: State, out: np.ndarray) -> None:
     """Write the fields of `OBSERVATION_NAMES` to `out`."""
-    clock = state.step * (1.0 / STEPS)
+    clock = state.step * scales.step_days
     per_capacity = 1.0 / state.capacity_kwh if state.capacity_kwh > 0 else 0.0
     out[0] = clock
     out[1] = (state.day % WEEK + clock) * (1.0 / WEEK)
@@ -112,9 +112,9 @@ def observe_month(scales: Scales, terms: Terms, state: State, peaks_kw: np.ndarr
     """Write the fields that demand charges add, if there are any. A peak has the net load's scale."""
     if len(peaks_kw):
         today, applying = terms.days[state.day], charges_now(terms, state.day, state.step)
-        out[_MONTH] = (today["gone"] + state.step * (1.0 / STEPS)) / today["length"]
+        out[_MONTH] = (today["gone"] + state.step * scales.step_days) / today["length"]
         for k in range(len(peaks_kw)):
-            out[_MONTH + 1 + 2 * k] = min(peaks_kw[k] * STEP_HOURS / scales.net_load_kwh, REACH)
+            out[_MONTH + 1 + 2 * k] = min(peaks_kw[k] / (terms.steps_per_hour * scales.net_load_kwh), REACH)
             out[_MONTH + 2 + 2 * k] = applying >> k & 1
 
 

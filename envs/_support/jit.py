@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import overload
 
 from longcycle.envs._support.cache import cache_root
 from longcycle.envs._support.numba_internals import cache_in, divert_kernels, if_known
@@ -25,6 +26,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", **if_known(no_cfunc_wrapper=True)}
 # Without the runtime, passing a tuple of arrays costs no reference counting.
 LEAN: dict[str, Any] = {**OPTIONS, **if_known(_nrt=False)}
+_INLINED = {**LEAN, "forceinline": True}
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (longcycle[\w.]+) import (\([^)]*|.*)", re.MULTILINE)
@@ -70,7 +72,6 @@ def _dispatcher(function: F, options: dict[str, Any], modules: tuple[str, ...], 
 
 
 def compiled(function: F, options: dict[str, Any], *also: str) -> F:
-    """Compile lazily. `also` names further modules whose code ends up inside the kernel."""
     if numba.config.DISABLE_JIT:
         return function
     modules = (function.__module__, *also)
@@ -82,15 +83,31 @@ def compiled(function: F, options: dict[str, Any], *also: str) -> F:
 
 
 def kernel(function: F) -> F:
-    """A compiled function that may allocate arrays."""
+    """The plain way: a compiled function that may allocate arrays."""
     return compiled(function, OPTIONS)
 
 
 def lean_kernel(function: F) -> F:
-    """A compiled function that neither allocates nor returns arrays, and is inlined into its callers."""
-    return compiled(function, {**LEAN, "forceinline": True})
+    """For what runs at every step. It neither allocates nor returns arrays, and is inlined into callers."""
+    return compiled(function, _INLINED)
+
+
+def called_kernel(function: F, *also: str) -> F:
+    """A lean kernel that is not inlined, because it is large or runs seldom: copies are slow to compile.
+
+    `also` names further modules whose code ends up inside it, by way of `by_type`.
+    """
+    return compiled(function, LEAN, *also)
 
 
 def vector_kernel(function: F) -> F:
-    """A lean kernel on finite numbers, whose loops the compiler may reorder and vectorise."""
+    """A called kernel on finite numbers, whose sums the compiler may reorder and vectorise."""
     return compiled(function, {**LEAN, "fastmath": True})
+
+
+def by_type(function: Callable[..., Any]) -> Callable[[F], F]:
+    """Say what kernels run in place of `function`.
+
+    The decorated function is given the numba types of the arguments, and returns the code for them, or None.
+    """
+    return overload(function, jit_options=_INLINED, strict=False)

@@ -33,7 +33,7 @@ from longcycle.envs._gym import (
     rich_names,
     rich_space,
 )
-from longcycle.envs._model import STEP_HOURS, STEPS, Problem, derived
+from longcycle.envs._model import Problem, derived
 from longcycle.envs._support import InputError, integer, listed, number
 
 
@@ -113,11 +113,11 @@ class DispatchOnly(ActionLayer):
         both = np.full((len(lanes), 2), -1.0)
         both[:, :1] = actions
         if self.renewal is not None:
-            due = (lanes["step"] == STEPS - 1) & (lanes["status"] == RUNNING)
+            due = (lanes["step"] == self._batch.problem.steps - 1) & (lanes["status"] == RUNNING)
             for i in due.nonzero()[0].tolist():
                 state = self._batch.state(i)
                 decision = self._policy(i, lanes["episode"][i]).act(state)
-                both[i, 1] = checked_decision(self._batch.world.sizes_kwh, state, decision)[1]
+                both[i, 1] = checked_decision(self._batch.world, state, decision)[1]
         return both
 
 
@@ -208,7 +208,7 @@ class ShortEpisodes(Layer):
         if unknown := set(sizes) - {0, *derived(problem).capacities}:
             raise InputError(f"sizes_kwh holds {min(unknown):g}: give 0 or sizes from battery.sizes_kwh")
         self._batch.starts = _Starts(
-            problem, int(days), sizes, self._batch.world.scales.net_load_kwh / STEP_HOURS
+            problem, int(days), sizes, self._batch.world.scales.net_load_kwh / problem.step_hours
         )
 
 

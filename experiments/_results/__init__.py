@@ -23,7 +23,7 @@ from longcycle.experiments._results.ownership import (
     written_by,
 )
 from longcycle.experiments._results.presets import CELLS, INSTALLED_PRICES, preset
-from longcycle.experiments._results.replay import HEALTH_LEFT
+from longcycle.experiments._results.replay import HEALTH_LEFT, trace
 from longcycle.experiments._results.shortfall import dispatch_shortfall
 from longcycle.experiments._results.statistics import difference, estimate
 from longcycle.experiments._results.store import (
@@ -114,6 +114,7 @@ __all__ = [
     "save_record",
     "summarise",
     "supersede_runs",
+    "trace",
     "training_logs",
     "typical_week",
     "with_power",

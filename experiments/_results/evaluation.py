@@ -8,8 +8,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from longcycle.envs._model import (
-    STEP_HOURS,
-    STEPS,
     Family,
     Problem,
     Scenario,
@@ -127,7 +125,9 @@ def _units(problem: Problem) -> np.ndarray:
     battery, terms = problem.battery, derived(problem).terms
     most_kwh = np.abs(problem.site.net_load).max() + largest_kwh
     per_kw = terms.charges["tiers"][..., 1].max(axis=1).sum()
-    bills = (STEPS * dearest + per_kw / STEP_HOURS) * most_kwh + abs(terms.fixed) + terms.minimum
+    bills = (
+        (problem.steps * dearest + per_kw / problem.step_hours) * most_kwh + abs(terms.fixed) + terms.minimum
+    )
     per_kwh = battery.salvage_per_kwh + battery.cost_per_kw * battery.c_rate + battery.upkeep_per_kwh_year
     money = (
         derived(problem).price_weights.max() * bills

@@ -1,35 +1,32 @@
-"""A policy at work on chosen days, half hour by half hour, for the report to draw and to bill."""
+"""A policy at work, step by step: through a whole scenario, or on chosen days with a battery dropped in."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import (
-    STEPS,
-    Meter,
-    Physics,
-    Problem,
-    State,
-    Terms,
-    advance,
-    derived,
-    new_totals,
-    replay_source,
-    visible,
-)
+from longcycle.envs._model import PriceTable, Problem, Scenario, Terms, check_problem, derived, replay_source
+from longcycle.envs._support import InputError
 from longcycle.experiments._results.evaluation import Evaluation
 from longcycle.policies._core import (
     CompiledPolicy,
+    Idle,
     Policy,
-    decide,
-    rollouts,
+    Run,
+    Start,
+    Steps,
+    blank_steps,
+    course_of,
+    every_step,
     rules_of,
     runs_compiled,
-    specialised,
 )
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 HEALTH_LEFT = 0.9  # of a battery that is dropped in
+
+Played = Steps
 
 
 class Days(NamedTuple):
@@ -41,12 +38,21 @@ class Days(NamedTuple):
     terms: Terms
 
 
-class Played(NamedTuple):
-    """By day and step."""
+def trace(policy: Policy, problem: Problem, scenario: Scenario) -> "pd.DataFrame":
+    """Run `policy` through one scenario, and return a row for each step. `docs/python.md` lists the columns.
 
-    charge_kwh: np.ndarray
-    stored_kwh: np.ndarray  # after the step
-    capacity_kwh: np.ndarray  # 0 with no health left
+    Costs are in their own day's money, and `discount` brings them to day 0's. The battery is as the step
+    leaves it.
+    """
+    import pandas as pd  # which is slow to import
+
+    check_problem(problem)
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario is a {type(scenario).__name__}: give one, such as Scenarios(problem)[0]")
+    kept = every_step(policy, problem, replay_source(problem, *scenario))
+    day, step = np.divmod(np.arange(problem.days * problem.steps), problem.steps)
+    series = {name: values.ravel() for name, values in kept._asdict().items()}
+    return pd.DataFrame({"day": day, "step": step, **series, "discount": derived(problem).discounts[day]})
 
 
 def usual_size(sizes_kwh: np.ndarray) -> float | None:
@@ -63,80 +69,44 @@ def usual_battery(problem: Problem, evaluation: Evaluation) -> tuple[float, int]
 
 
 def starts_anywhere(policy: Policy) -> bool:
-    """Only our own policies are known to start well in mid-horizon, with a battery that they did not buy."""
-    return type(policy).__module__.startswith("longcycle.")
-
-
-def _play(
-    physics: Physics,
-    days: Days,
-    model_days: np.ndarray,
-    growth: np.ndarray,
-    quotes: np.ndarray,
-    size_kwh: float,
-    policy: Any,
-    memory: np.ndarray,
-    meter: Meter | None,
-    out: Played,
-) -> None:
-    stored = 0.0
-    for n in range(len(model_days)):
-        day, health = model_days[n], HEALTH_LEFT * size_kwh * physics.lifetime_throughput
-        for step in range(STEPS if day >= 0 else 0):
-            price, export_price = growth[day] * days.price[n, step], growth[day] * days.export_price[n, step]
-            known = (step, days.net_load[n, step], price, export_price, stored, health, size_kwh, quotes[day])
-            request = decide(policy, memory, visible(State(day, *known), meter))[0]
-            done = advance(physics, State(n, *known), float(request), 0.0, meter)
-            stored, health = done.stored_kwh, done.health_kwh
-            out.charge_kwh[n, step], out.stored_kwh[n, step] = done.charge_kwh, stored
-            out.capacity_kwh[n, step] = size_kwh
+    """Only a compiled policy's dispatch can be run apart from its purchases, from the middle of the horizon."""
+    return runs_compiled(policy)
 
 
 def dropped_in(
     policy: Policy, problem: Problem, days: Days, model_days: np.ndarray, size_kwh: float
-) -> Played:
-    """Run a nearly new battery through `days`. The policy takes each for a model day; -1 skips one."""
-    arrays, out = derived(problem), Played(*np.zeros((3, *days.net_load.shape)))
-    reads_peaks = isinstance(policy, CompiledPolicy) and rules_of(policy).charges is not None
-    meter = Meter(days.terms, new_totals(days.terms)) if reads_peaks or len(days.terms.charges) else None
-    loop: Callable[..., None] = _play
-    actor: Any = policy
-    memory = np.zeros(0)
-    if isinstance(policy, CompiledPolicy) and runs_compiled(policy):
-        actor, memory = rules_of(policy)[:2], policy._new_memory(None)
-        loop = specialised(_play, *actor)
-    elif hasattr(policy, "reset"):
-        policy.reset()
-    loop(
-        arrays.physics, days, model_days, arrays.growth, arrays.forecast, size_kwh, actor, memory, meter, out
+) -> Steps:
+    """Run a nearly new battery through `days`. The policy takes each for a model day; -1 skips one.
+
+    Costs are at the model day's escalation.
+    """
+    assert isinstance(policy, CompiledPolicy)
+    arrays, rules, kept = derived(problem), rules_of(policy), blank_steps(*days.net_load.shape)
+    # Each of `days` is written into its model day's place just before it is played.
+    source = replay_source(problem, np.zeros((problem.days, problem.steps)))
+    prices = PriceTable(days.price.copy(), days.export_price.copy(), np.zeros(problem.days, np.int64))
+    terms = days.terms._replace(days=arrays.terms.days.copy())
+    metered = rules.charges is not None or arrays.monthly_terms is not None
+    course, memory = course_of(problem)._replace(prices=prices), policy._new_memory(None)
+    run = Run((rules.dispatch, Idle()), course, terms if metered else None, source, memory=memory)
+    start = Start(
+        health_kwh=HEALTH_LEFT * size_kwh * arrays.physics.lifetime_throughput, capacity_kwh=float(size_kwh)
     )
-    return out
+    for n, day in enumerate(model_days.tolist()):
+        if day >= 0:
+            source.net_load[day], prices.row[day], terms.days[day] = days.net_load[n], n, days.terms.days[n]
+            start = start._replace(day=day, quote=float(arrays.forecast[day]))
+            today = Steps._make(series[n : n + 1] for series in kept)
+            start = start._replace(stored_kwh=run.play(start, day + 1, by_step=today).stored_kwh)
+    return kept
 
 
-class _Watched:
-    """Passes a policy's answers on, and notes what the battery makes of them."""
+def lived_through(policy: Policy, problem: Problem, net_load: np.ndarray) -> Steps:
+    """The whole horizon in order from day 0, at the forecast quotes, with the policy's own batteries.
 
-    def __init__(self, policy: Policy, problem: Problem) -> None:
-        self._policy, self._physics = policy, derived(problem).physics
-        self.played = Played(*np.zeros((3, problem.days, STEPS)))
-
-    def reset(self) -> None:
-        if hasattr(self._policy, "reset"):
-            self._policy.reset()
-
-    def act(self, state: State) -> tuple[float, float]:
-        request, purchase = self._policy.act(state)
-        if state.health_kwh > 0:
-            done = advance(self._physics, State._make(state[: len(State._fields)]), float(request), 0.0, None)
-            for series, value in zip(
-                self.played, (done.charge_kwh, done.stored_kwh, state.capacity_kwh), strict=True
-            ):
-                series[state.day, state.step] = value
-        return request, purchase
-
-
-def lived_through(policy: Policy, problem: Problem, net_load: np.ndarray) -> Played:
-    """The whole horizon in order from day 0, at the forecast quotes, with the policy's own batteries."""
-    watched = _Watched(policy, problem)
-    next(rollouts(watched, problem, replay_source(problem, net_load), [0]))
-    return watched.played
+    `capacity_kwh` is that of the battery which the step began with, and 0 if it had no health left.
+    """
+    kept = every_step(policy, problem, replay_source(problem, net_load))
+    working = problem.battery.installed_kwh * (derived(problem).start_health_kwh > 0)
+    before = np.r_[working, (kept.capacity_kwh * (kept.health_kwh > 0)).ravel()[:-1]]
+    return kept._replace(capacity_kwh=before.reshape(net_load.shape))

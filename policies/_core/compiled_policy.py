@@ -11,10 +11,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
-from numba.extending import overload
 
-from longcycle.envs._model import STEPS, PeakState, Scenario, State, checked_peaks
-from longcycle.envs._support import LEAN, InputError, compiled, integer
+from longcycle.envs._model import PeakState, Scenario, State, checked_peaks
+from longcycle.envs._support import InputError, by_type, called_kernel, integer
 from longcycle.policies._core.protocol import Decision, Traits
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -41,27 +40,40 @@ def apply_rule(tables: Any, memory: np.ndarray, state: State) -> float:
     raise NotImplementedError("only compiled code can call this")
 
 
-@overload(apply_rule, jit_options={**LEAN, "forceinline": True}, strict=False)
+@by_type(apply_rule)
 def _choose_rule(tables: Any, memory: Any, state: Any) -> Any:
     return _KERNELS[tables.instance_class]
 
 
-def decide(policy: Any, memory: np.ndarray, state: State) -> tuple[float, float]:
+class Idle(NamedTuple):
+    """As a dispatch rule it never charges, and as a renewal rule it never buys."""
+
+    kwh: float = 0.0
+
+
+@rule(Idle)
+def _stay_idle(idle: Idle, memory: np.ndarray, state: State) -> float:
+    return idle.kwh
+
+
+def decide(policy: Any, memory: np.ndarray, state: State, ends_day: bool) -> tuple[float, float]:
     """Ask a policy. In compiled code, `policy` is a pair of rules."""
     return policy.act(state)
 
 
-@overload(decide, jit_options={**LEAN, "forceinline": True}, strict=False)
-def _decide_compiled(policy: Any, memory: Any, state: Any) -> Any:
-    def both(policy: Any, memory: np.ndarray, state: State) -> tuple[float, float]:
+@by_type(decide)
+def _decide_compiled(policy: Any, memory: Any, state: Any, ends_day: Any) -> Any:
+    def both(policy: Any, memory: np.ndarray, state: State, ends_day: bool) -> tuple[float, float]:
         charge_kwh = apply_rule(policy[0], memory, state)
-        return charge_kwh, apply_rule(policy[1], memory, state) if state.step == STEPS - 1 else 0.0
+        return charge_kwh, apply_rule(policy[1], memory, state) if ends_day else 0.0
 
     return both
 
 
-def _decide_once(dispatch: Any, renewal: Any, memory: np.ndarray, state: State) -> tuple[float, float]:
-    return decide((dispatch, renewal), memory, state)
+def _decide_once(
+    dispatch: Any, renewal: Any, memory: np.ndarray, state: State, ends_day: bool
+) -> tuple[float, float]:
+    return decide((dispatch, renewal), memory, state, ends_day)
 
 
 def _rule_modules(tables: Any) -> set[str]:
@@ -71,7 +83,7 @@ def _rule_modules(tables: Any) -> set[str]:
 
 @functools.cache
 def _compiled_with(function: F, modules: tuple[str, ...]) -> F:
-    return compiled(function, LEAN, *modules)
+    return called_kernel(function, *modules)
 
 
 def specialised(function: F, *rules: Any) -> F:
@@ -83,6 +95,7 @@ class Rules(NamedTuple):
     dispatch: Any
     renewal: Any
     memory_size: int
+    steps: int  # in their day
     days: int | None  # that their tables cover
     charges: int | None  # how many peaks they read from the state; None if they take a plain `State` too
 
@@ -90,8 +103,8 @@ class Rules(NamedTuple):
 class CompiledPolicy:
     """A policy whose `act` and whose compiled evaluation run the same two kernels.
 
-    Kernels do not check their indices, so rules with tables by day must say how many `days` they cover,
-    and those that read `state.peaks_kw` how many demand `charges` they know.
+    Kernels do not check their indices, so rules say how many `steps` their day has. Those with tables by day
+    say how many `days` they cover, and those that read `state.peaks_kw` how many demand `charges` they know.
     """
 
     _traits = Traits()
@@ -103,10 +116,11 @@ class CompiledPolicy:
         renewal: Any,
         memory_size: int = 0,
         *,
+        steps: int = 48,
         days: int | None = None,
         charges: int | None = None,
     ) -> None:
-        self._rules = Rules(dispatch, renewal, memory_size, days, charges)
+        self._rules = Rules(dispatch, renewal, memory_size, steps, days, charges)
         self.reset()
 
     @property
@@ -123,18 +137,20 @@ class CompiledPolicy:
         self._memory = self._new_memory(None)
 
     def act(self, state: State) -> Decision:
-        """Decide this half hour's charge and, on a day's last step, the purchase."""
+        """Decide this step's charge and, on a day's last step, the purchase."""
         return self._act(state, self._memory)
 
     def _act(self, state: State, memory: np.ndarray) -> Decision:
-        dispatch, renewal, _, days, charges = self._rules
-        known: Any = _possible(state, days)
-        if charges is not None:
-            peaks_kw = checked_peaks("state.peaks_kw", getattr(state, "peaks_kw", ()), charges)
-            known = PeakState._make((*known, peaks_kw))
+        rules = self._rules
+        known: Any = _possible(state, rules)
+        if rules.charges is not None:
+            peaks_kw = checked_peaks("state.peaks_kw", getattr(state, "peaks_kw", ()), rules.charges)
+            known = PeakState(**known._asdict(), peaks_kw=peaks_kw)
         if self._once is None:
-            self._once = specialised(_decide_once, dispatch, renewal)
-        return Decision(*self._once(dispatch, renewal, memory, known))
+            self._once = specialised(_decide_once, rules.dispatch, rules.renewal)
+        return Decision(
+            *self._once(rules.dispatch, rules.renewal, memory, known, known.step == rules.steps - 1)
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_once": None}
@@ -147,11 +163,12 @@ class CompiledPolicy:
         return twin
 
 
-def _possible(state: State, days: int | None) -> State:
+def _possible(state: State, rules: Rules) -> State:
     """The state in plain numbers, or an error if the kernels could not trust it."""
-    day, step, *amounts = state[: len(State._fields)]
-    day = integer("state.day", day, most=None if days is None else days - 1)
-    state = State(day, integer("state.step", step, most=STEPS - 1), *map(float, amounts))
+    given = dict(zip(State._fields, state, strict=False))
+    day = integer("state.day", given.pop("day"), most=None if rules.days is None else rules.days - 1)
+    step = integer("state.step", given.pop("step"), most=rules.steps - 1)
+    state = State(day=day, step=step, **{name: float(amount) for name, amount in given.items()})
     negative = min(state.stored_kwh, state.health_kwh, state.capacity_kwh, state.quote) < 0
     health_without_battery = state.health_kwh > 0 and state.capacity_kwh == 0
     if not math.isfinite(sum(state)) or negative or health_without_battery:

@@ -1,4 +1,4 @@
-"""Run scenarios side by side, so that one instruction serves several.
+"""The rollout's form for lanes: scenarios side by side, so that one instruction serves several.
 
 A step waits for the one before it, which leaves most of a core idle. Here the innermost loop runs over
 scenarios, on the same step function, and gives the same results to the bit. The compiler can turn that
@@ -10,12 +10,23 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
-from longcycle.envs._model import STEPS, Outcome, Physics, Source, State, advance, bill, draw_day, final_cost
-from longcycle.envs._support import LEAN, lean_kernel, threaded
+from longcycle.envs._model import (
+    Outcome,
+    Physics,
+    Problem,
+    Source,
+    State,
+    advance,
+    bill,
+    derived,
+    draw_day,
+    final_cost,
+)
+from longcycle.envs._support import by_type, lean_kernel, threaded
 from longcycle.policies._core.compiled_policy import Rules, apply_rule, rule, specialised
-from longcycle.policies._core.course import Course, Rollout
+from longcycle.policies._core.course import Course, course_of, prices_at, start_of
+from longcycle.policies._core.recorders import DaySums, Rollout, blank_rollout, record_day
 
 LANES = 16
 Notes = tuple[float, float, float, float]
@@ -63,13 +74,13 @@ def _act(tables: Any, notes: Notes, state: State) -> float:
     raise NotImplementedError("only compiled code can call this")
 
 
-@overload(_note_day, jit_options={**LEAN, "forceinline": True}, strict=False)
+@by_type(_note_day)
 def _note_day_compiled(tables: Any, memory: Any, state: Any, net_load: Any, out: Any) -> Any:
     open_day, look_up, _ = _PARTS[tables.instance_class]
 
     def note_day(tables: Any, memory: Any, state: Any, net_load: Any, out: Any) -> None:
         page = open_day(tables, memory, state)
-        for step in range(STEPS):
+        for step in range(len(net_load)):
             first, notes = step * _PER_STEP, look_up(page, step, net_load[step])
             out[first], out[first + LANES], out[first + 2 * LANES] = net_load[step], notes[0], notes[1]
             out[first + 3 * LANES], out[first + 4 * LANES] = notes[2], notes[3]
@@ -77,7 +88,7 @@ def _note_day_compiled(tables: Any, memory: Any, state: Any, net_load: Any, out:
     return note_day
 
 
-@overload(_act, jit_options={**LEAN, "forceinline": True}, strict=False)
+@by_type(_act)
 def _act_compiled(tables: Any, notes: Any, state: Any) -> Any:
     act = _PARTS[tables.instance_class].act
     return lambda tables, notes, state: act(tables, notes, state)
@@ -85,17 +96,16 @@ def _act_compiled(tables: Any, notes: Any, state: Any) -> Any:
 
 @lean_kernel
 def _state(work: np.ndarray, lane: int, day: int, step: int, prices: tuple[float, float]) -> State:
-    battery = work[_STORED + lane], work[_HEALTH + lane], work[_CAPACITY + lane]
     return State(
-        day,
-        step,
-        work[_DAY + step * _PER_STEP + lane],
-        prices[0],
-        prices[1],
-        battery[0],
-        battery[1],
-        battery[2],
-        work[_SHOWN + lane],
+        day=day,
+        step=step,
+        net_load_kwh=work[_DAY + step * _PER_STEP + lane],
+        price=prices[0],
+        export_price=prices[1],
+        stored_kwh=work[_STORED + lane],
+        health_kwh=work[_HEALTH + lane],
+        capacity_kwh=work[_CAPACITY + lane],
+        quote=work[_SHOWN + lane],
     )
 
 
@@ -106,16 +116,10 @@ def _notes(work: np.ndarray, lane: int, step: int) -> Notes:
 
 
 @lean_kernel
-def _prices(course: Course, day: int, step: int) -> tuple[float, float]:
-    row, growth = course.prices.row[day], course.growth[day]
-    return growth * course.prices.price[row, step], growth * course.prices.export_price[row, step]
-
-
-@lean_kernel
 def _move(
     physics: Physics, work: np.ndarray, lane: int, state: State, request: float, purchase: float
 ) -> Outcome:
-    done = advance(Physics(*physics[:-1], True), state, request, purchase, None)
+    done = advance(physics, state, request, purchase, None)
     work[_STORED + lane], work[_HEALTH + lane] = done.stored_kwh, done.health_kwh
     work[_ENERGY + lane] += done.energy_cost
     work[_BARE + lane] += bill(state.net_load_kwh, state.price, state.export_price)
@@ -124,19 +128,20 @@ def _move(
 
 
 @lean_kernel
-def _close_day(
-    course: Course, work: np.ndarray, lane: int, day: int, done: Outcome, purchase: float, out: Rollout
-) -> None:
-    out.energy_cost[lane, day] = course.discounts[day] * work[_ENERGY + lane]
-    out.purchase_cost[lane, day] = course.discounts[day] * done.purchase_cost
-    out.no_battery_cost[lane, day] = course.discounts[day] * work[_BARE + lane]
-    out.throughput_kwh[lane, day], out.purchase_kwh[lane, day] = work[_THROUGHPUT + lane], purchase
-    out.health_kwh[lane, day], out.capacity_kwh[lane, day] = done.health_kwh, done.capacity_kwh
-    work[_CAPACITY + lane] = done.capacity_kwh
+def _day_sums(work: np.ndarray, lane: int) -> DaySums:
+    """They start again from nothing."""
+    sums = DaySums(
+        energy_cost=work[_ENERGY + lane],
+        demand_cost=0.0,
+        upkeep_cost=0.0,
+        no_battery_cost=work[_BARE + lane],
+        throughput_kwh=work[_THROUGHPUT + lane],
+    )
     work[_ENERGY + lane] = work[_BARE + lane] = work[_THROUGHPUT + lane] = 0.0
+    return sums
 
 
-def _run(
+def _play(
     course: Course,
     source: Source,
     keys: np.ndarray,
@@ -147,52 +152,56 @@ def _run(
     out: Rollout,
 ) -> None:
     (dispatch, renewal), physics, days = rules, course.physics, len(course.prices.row)
+    if not physics.plain:  # it always is; but from here on the compiler knows so, and drops what is not
+        return
+    last = physics.steps - 1
     for day in range(days):
         for lane in range(LANES):
             work[_HIDDEN + lane], work[_WALK + lane] = draw_day(
                 source, keys[lane], day, work[_WALK + lane], net_load
             )
             work[_DAY + lane] = net_load[0]
-            dawn = _state(work, lane, day, 0, _prices(course, day, 0))
+            dawn = _state(work, lane, day, 0, prices_at(course, day, 0))
             _note_day(dispatch, memory[lane], dawn, net_load, work[_DAY + lane :])
-        for step in range(STEPS - 1):
-            prices = _prices(course, day, step)
+        step = 0
+        while step < last:  # from which it knows that no day ends here
+            prices = prices_at(course, day, step)
             for lane in range(LANES):
                 state = _state(work, lane, day, step, prices)
                 _move(physics, work, lane, state, _act(dispatch, _notes(work, lane, step), state), 0.0)
+            step += 1
         for lane in range(LANES):
             work[_SHOWN + lane] = work[_HIDDEN + lane]
-            state = _state(work, lane, day, STEPS - 1, _prices(course, day, STEPS - 1))
-            request, purchase = (
-                _act(dispatch, _notes(work, lane, STEPS - 1), state),
-                apply_rule(renewal, memory[lane], state),
-            )
-            _close_day(
-                course, work, lane, day, _move(physics, work, lane, state, request, purchase), purchase, out
-            )
+            state = _state(work, lane, day, last, prices_at(course, day, last))
+            request = _act(dispatch, _notes(work, lane, last), state)
+            purchase = apply_rule(renewal, memory[lane], state)
+            done = _move(physics, work, lane, state, request, purchase)
+            work[_CAPACITY + lane] = done.capacity_kwh
+            record_day(out, (lane, day), course.discounts[day], _day_sums(work, lane), done, purchase)
     for lane in range(LANES):
         out.final_cost[lane, days - 1] = course.discounts[days] * final_cost(physics, work[_HEALTH + lane])
 
 
-def suits_lanes(course: Course, dispatch: Any) -> bool:
-    return type(dispatch) in _PARTS and course.physics.plain and len(course.prices.row) <= _LONGEST_DAYS
+def suits_lanes(problem: Problem, dispatch: Any) -> bool:
+    return type(dispatch) in _PARTS and derived(problem).physics.plain and problem.days <= _LONGEST_DAYS
 
 
-def side_by_side(course: Course, source: Source, rules: Rules, keys: Iterator[int]) -> Iterator[Rollout]:
+def side_by_side(problem: Problem, source: Source, rules: Rules, keys: Iterator[int]) -> Iterator[Rollout]:
     """The rollout of each scenario, in order, under a tariff that bills nothing by the month."""
-    loop = specialised(_run, rules.dispatch, rules.renewal)
+    pair, course, start = (rules.dispatch, rules.renewal), course_of(problem), start_of(problem)
+    loop = specialised(_play, *pair)
 
     def run(batch: list[int]) -> list[Rollout]:
-        work, memory = np.zeros(_DAY + STEPS * _PER_STEP), np.zeros((LANES, rules.memory_size))
-        for row, value in (
-            (_HEALTH, course.health_kwh),
-            (_CAPACITY, course.capacity_kwh),
-            (_SHOWN, course.quote),
-        ):
+        work, memory = np.zeros(_DAY + problem.steps * _PER_STEP), np.zeros((LANES, rules.memory_size))
+        for row, value in {
+            _HEALTH: start.health_kwh,
+            _CAPACITY: start.capacity_kwh,
+            _SHOWN: start.quote,
+        }.items():
             work[row : row + LANES] = value
-        out = np.zeros((len(Rollout._fields), LANES, len(course.prices.row)))
-        loop(course, source, np.resize(batch, LANES), rules[:2], memory, np.empty(STEPS), work, Rollout(*out))
-        return [Rollout(*out[:, lane]) for lane in range(len(batch))]
+        out = blank_rollout(LANES, problem.days)
+        loop(course, source, np.resize(batch, LANES), pair, memory, np.empty(problem.steps), work, out)
+        return [Rollout._make(series[lane] for series in out) for lane in range(len(batch))]
 
     batches = iter(lambda: list(itertools.islice(keys, LANES)), [])
     return itertools.chain.from_iterable(threaded(run, batches))

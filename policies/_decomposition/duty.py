@@ -15,9 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import NO_LIMIT, STEPS, Physics, Problem, State, advance, billed, derived
-from longcycle.envs._support import lean_kernel
-from longcycle.policies._decomposition.inner import inner, inner_loop
+from longcycle.envs._model import NO_LIMIT, Physics, Problem, State, advance, billed, derived
+from longcycle.envs._support import called_kernel, lean_kernel, vector_kernel
 from longcycle.policies._dispatch import Day, Thresholds, toward
 
 # The columns of B, R and U. A day's outcomes have the mean square of its wear in the third, and then
@@ -40,7 +39,7 @@ class _Virtual(NamedTuple):
     cell_kwh: float
 
 
-@inner
+@called_kernel
 def _move(virtual: _Virtual, levels: np.ndarray, state: State) -> tuple[float, float, float]:
     """The bill and the wear of one step, and where it ends, in cells."""
     physics, targets = virtual.physics, (levels[0], levels[1], levels[2], levels[3])
@@ -59,7 +58,7 @@ def _day_outcomes(
 ) -> None:
     """Take `later` from midnight back to the morning. `now` is scratch: they swap an even number of times."""
     nodes = len(later)
-    for step in range(STEPS - 1, -1, -1):
+    for step in range(len(day.price) - 1, -1, -1):
         price, export_price = day.price[step], day.export_price[step]
         for node in range(nodes):
             own, stored = now[node], node * virtual.cell_kwh
@@ -67,7 +66,17 @@ def _day_outcomes(
                 own[column] = 0.0
             for atom in range(day.atoms.shape[1]):
                 load, chance = day.atoms[step, atom], day.moves[step, 0, atom]
-                state = State(0, 0, load, price, export_price, stored, NO_LIMIT, virtual.capacity_kwh, 0.0)
+                state = State(
+                    day=0,
+                    step=0,
+                    net_load_kwh=load,
+                    price=price,
+                    export_price=export_price,
+                    stored_kwh=stored,
+                    health_kwh=NO_LIMIT,
+                    capacity_kwh=virtual.capacity_kwh,
+                    quote=0.0,
+                )
                 bill, wear, place = _move(virtual, levels[step], state)
                 below = min(int(place), nodes - 2)
                 low, high, up = later[below], later[below + 1], chance * (place - below)
@@ -79,7 +88,7 @@ def _day_outcomes(
         later, now = now, later
 
 
-@inner_loop
+@vector_kernel
 def _day_back(outcomes: np.ndarray, weight: float, later: np.ndarray, now: np.ndarray) -> None:
     """B, R and U by node, from tomorrow's."""
     base = later[WEAR, 0]  # so that the square of R loses no digits

@@ -10,14 +10,13 @@ this value loose. It is a cost less that of never having a battery.
 import numpy as np
 
 from longcycle.envs._model import derived
-from longcycle.envs._support import kernel
-from longcycle.policies._decomposition.inner import inner
+from longcycle.envs._support import called_kernel, kernel
 from longcycle.policies._decomposition.market import Market, best_offers, buy_below, market_of, to_quote_terms
 from longcycle.policies._dispatch import DayModel, PricedDays
 from longcycle.policies._plans import NODES, Plan, empty_plan, node_health, period_on, wear_code
 
 
-@inner
+@called_kernel
 def _highest(heights: np.ndarray, prices: np.ndarray, health: float) -> tuple[float, float]:
     """V, and the wear price of its line."""
     best = 0

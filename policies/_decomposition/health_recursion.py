@@ -18,10 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from longcycle.envs._model import Problem, derived
-from longcycle.envs._support import lean_kernel, thread_count
+from longcycle.envs._support import called_kernel, lean_kernel, thread_count, vector_kernel
 from longcycle.policies._core import SolverSettings
 from longcycle.policies._decomposition.hull import lower_to_local_hulls
-from longcycle.policies._decomposition.inner import inner, inner_loop
 from longcycle.policies._decomposition.market import (
     Market,
     best_offers,
@@ -70,7 +69,7 @@ def health_spacing(problem: Problem, settings: SolverSettings) -> np.ndarray:
     return derived(problem).capacities * life / max(math.floor(cycles * settings.health_steps), _FEWEST_CELLS)
 
 
-@inner
+@called_kernel
 def _read(values: np.ndarray, place: float, round_down: bool) -> float:
     place = min(max(place, 0.0), len(values) - 1.0)
     if round_down:
@@ -79,7 +78,7 @@ def _read(values: np.ndarray, place: float, round_down: bool) -> float:
     return values[node] + (place - node) * (values[node + 1] - values[node])
 
 
-@inner_loop
+@vector_kernel
 def _steepest(values: np.ndarray) -> float:
     """The largest fall between neighbours. Floats that are not negative order as their bits do."""
     after, most = values[1:], np.int64(0)
@@ -88,7 +87,7 @@ def _steepest(values: np.ndarray) -> float:
     return np.int64(most).view(np.float64)
 
 
-@inner
+@called_kernel
 def _first_below(values: np.ndarray, level: float) -> int:
     low, high = 0, len(values)
     while low < high:
@@ -97,7 +96,7 @@ def _first_below(values: np.ndarray, level: float) -> int:
     return low
 
 
-@inner
+@called_kernel
 def _renew(values: np.ndarray, discount: float, caps: np.ndarray, out: np.ndarray) -> None:
     """Steps 3 and 4: M, the mean over the increasing `caps` of min(discount·values, cap). W never rises."""
     start = 0
@@ -111,7 +110,7 @@ def _renew(values: np.ndarray, discount: float, caps: np.ndarray, out: np.ndarra
         start = end
 
 
-@inner
+@called_kernel
 def _note_tomorrow(table: DayTable, market: Market, plan: Plan, state: _Values, size: int, day: int) -> None:
     """Note what a battery bought at the end of `day` is worth, from the W of the day after."""
     if day >= 0 and size < state.after_purchase.shape[1]:
@@ -120,14 +119,14 @@ def _note_tomorrow(table: DayTable, market: Market, plan: Plan, state: _Values, 
         state.after_purchase[day, size] = market.paid[day] * market.extras[size] + market.discount * value
 
 
-@inner
+@called_kernel
 def _cover_death(values: np.ndarray, dead: float) -> None:
     """Step 3: lower W to at most n - κ, so that it covers a battery that has died."""
     for node in range(_first_below(values, dead)):
         values[node] = dead
 
 
-@inner
+@called_kernel
 def _late_quote(
     table: DayTable, plan: Plan, size: int, values: np.ndarray, offers: np.ndarray
 ) -> tuple[float, float]:
@@ -138,21 +137,21 @@ def _late_quote(
     return steepest / table.spacing[size] * table.last_step_spread[size], steepest
 
 
-@inner
+@called_kernel
 def _continue_below(lowest: float, dead: float, steepest: float, out: np.ndarray) -> None:
     """Step 3: W on the nodes below its `lowest`, where ageing kills."""
     for node in range(len(out)):
         out[node] = min(dead, lowest + steepest * (len(out) - node))
 
 
-@inner
+@called_kernel
 def _allow_random_wear(renewed: np.ndarray, width: int, stack: np.ndarray, out: np.ndarray) -> None:
     """Step 5: C, which lies below M's convex hull over any `width` cells."""
     affine(renewed, 1.0, 0.0, out)
     lower_to_local_hulls(renewed, out, width, stack)
 
 
-@inner
+@called_kernel
 def _spend_day(
     costs: np.ndarray, closing: np.ndarray, known: tuple[int, int], idle: int, out: np.ndarray
 ) -> None:
@@ -165,7 +164,7 @@ def _spend_day(
     min_plus(closing[first:], costs, out)
 
 
-@inner
+@called_kernel
 def _note_plan(
     table: DayTable, market: Market, plan: Plan, state: _Values, size: int, day: int, renewed: np.ndarray
 ) -> None:
@@ -183,7 +182,7 @@ def _note_plan(
         plan.wear_codes[period, 0, size, node] = wear_code(plan, fall / ((high - low) * spacing))
 
 
-@inner
+@called_kernel
 def _day_back(
     table: DayTable,
     market: Market,

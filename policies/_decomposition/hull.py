@@ -2,8 +2,13 @@
 
 import numpy as np
 
-from longcycle.envs._support import lean_kernel
-from longcycle.policies._decomposition.inner import inner, inner_loop, lowered
+from longcycle.envs._support import called_kernel, lean_kernel, vector_kernel
+
+
+@lean_kernel
+def lowered(old: float, new: float) -> float:
+    """The lesser, to store where `old` was. A plain `min` becomes a masked store, which can be slow."""
+    return min(max(old, -1e300), new)
 
 
 @lean_kernel
@@ -33,7 +38,7 @@ def hull(values: np.ndarray) -> np.ndarray:
     return out
 
 
-@inner_loop
+@vector_kernel
 def _bends(values: np.ndarray, rounding: float) -> tuple[int, int]:
     """How many inner nodes are convex, and how many concave, by more than rounding."""
     middle, after = values[1:], values[2:]
@@ -45,7 +50,7 @@ def _bends(values: np.ndarray, rounding: float) -> tuple[int, int]:
     return convex, concave
 
 
-@inner_loop
+@vector_kernel
 def _lower_to_chord(values: np.ndarray, out: np.ndarray) -> None:
     start, slope = values[0], (values[len(values) - 1] - values[0]) / (len(values) - 1)
     cells = 0.0  # a float, since integers do not convert in vectors
@@ -54,7 +59,7 @@ def _lower_to_chord(values: np.ndarray, out: np.ndarray) -> None:
         cells += 1.0
 
 
-@inner
+@called_kernel
 def lower_to_local_hulls(values: np.ndarray, out: np.ndarray, width: int, stack: np.ndarray) -> None:
     """Make `out` no higher than the hull of any run of `width` cells of the monotone `values`.
 

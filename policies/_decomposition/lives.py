@@ -14,9 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from longcycle.envs._model import Problem, State, derived
-from longcycle.envs._support import lean_kernel
+from longcycle.envs._support import called_kernel, lean_kernel
 from longcycle.policies._decomposition.duty import BILL, SPREAD, WEAR, Duties, Duty
-from longcycle.policies._decomposition.inner import inner
 from longcycle.policies._decomposition.market import Market, market_of
 from longcycle.policies._plans import Plan, PricedDispatch, period_days, wear_price
 
@@ -36,14 +35,14 @@ class _Terms(NamedTuple):
     market: Market
 
 
-@inner
+@called_kernel
 def _excess_wear(terms: _Terms, duty: Duty, health: float, first: int, end: int) -> float:
     """At least the expected wear of these days, less the health that ageing leaves for it."""
     ageing = terms.market.ageing_per_kwh * terms.capacities[duty.size] * (end - first - 1)
     return duty.from_empty[first, WEAR] - duty.least[end, WEAR] + ageing - health
 
 
-@inner
+@called_kernel
 def _life(terms: _Terms, duty: Duty, health: float, first: int, end: int) -> float:
     """Steps 3 and 4: at least the expected cost of days `first` to `end` - 1, from an empty store."""
     capacity = terms.capacities[duty.size]
@@ -55,7 +54,7 @@ def _life(terms: _Terms, duty: Duty, health: float, first: int, end: int) -> flo
     return duty.from_empty[first, BILL] - duty.least[end, BILL] + lost + upkeep
 
 
-@inner
+@called_kernel
 def _worn_out(terms: _Terms, duty: Duty, health: float, first: int) -> int:
     """An end at which the expected wear first passes the health, or else the horizon."""
     low, high = first + 1, len(terms.weights) - 1
@@ -67,7 +66,7 @@ def _worn_out(terms: _Terms, duty: Duty, health: float, first: int) -> int:
     return low
 
 
-@inner
+@called_kernel
 def _best_life(terms: _Terms, duty: Duty, health: float, first: int, evenings: np.ndarray) -> float:
     """The cost to go of a battery on this duty. Any end is feasible; most are tried near its death."""
     days, capacity = len(terms.weights) - 1, terms.capacities[duty.size]
@@ -82,7 +81,7 @@ def _best_life(terms: _Terms, duty: Duty, health: float, first: int, evenings: n
     return best
 
 
-@inner
+@called_kernel
 def _evening(terms: _Terms, day: int, new: np.ndarray, idle: np.ndarray, out: np.ndarray) -> None:
     """Step 5: K for each idle battery, given the cost to go of a `new` one of each size."""
     market = terms.market

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from longcycle.envs._model import Problem, derived, purchase_price
-from longcycle.policies._decomposition.inner import inner
+from longcycle.envs._support import called_kernel
 from longcycle.policies._plans import Plan, period_days
 
 
@@ -50,7 +50,7 @@ def to_quote_terms(plan: Plan, market: Market) -> None:
     plan.after_purchase[:] /= paid
 
 
-@inner
+@called_kernel
 def best_offers(
     plan: Plan, quotes: np.ndarray, after_purchase: np.ndarray, kept: float, offers: np.ndarray
 ) -> float:
@@ -64,7 +64,7 @@ def best_offers(
     return mean
 
 
-@inner
+@called_kernel
 def buy_below(plan: Plan, after_purchase: np.ndarray, kept: float) -> float:
     """The highest quote at which some size is better than a cost to go of `kept`."""
     price = -np.inf

@@ -8,31 +8,32 @@ falls are nearly equal, so all k but one or two can be ruled out, and the result
 
 import numpy as np
 
-from longcycle.policies._decomposition.inner import inner, inner_loop, lowered
+from longcycle.envs._support import called_kernel, vector_kernel
+from longcycle.policies._decomposition.hull import lowered
 
 _BLOCK = 512
 _HUGE = 1e30
 
 
-@inner_loop
+@vector_kernel
 def affine(values: np.ndarray, scale: float, shift: float, out: np.ndarray) -> None:
     for node in range(len(values)):
         out[node] = scale * values[node] + shift
 
 
-@inner_loop
+@vector_kernel
 def _lower_to(values: np.ndarray, shift: float, out: np.ndarray) -> None:
     for node in range(len(values)):
         out[node] = lowered(out[node], values[node] + shift)
 
 
-@inner
+@called_kernel
 def _rank(fall: float) -> np.int32:
     """A whole number in the order of `fall`: positive floats order as their bits do."""
     return np.float32(min(max(fall, 1 / _HUGE), _HUGE)).view(np.int32)
 
 
-@inner_loop
+@vector_kernel
 def _range_of_falls(values: np.ndarray) -> tuple[np.int32, np.int32]:
     after, least, most = values[1:], _rank(_HUGE), _rank(0.0)
     for node in range(len(after)):
@@ -41,7 +42,7 @@ def _range_of_falls(values: np.ndarray) -> tuple[np.int32, np.int32]:
     return least, most
 
 
-@inner
+@called_kernel
 def min_plus(values: np.ndarray, costs: np.ndarray, out: np.ndarray) -> None:
     last = len(costs) - 1
     for start in range(0, len(out), _BLOCK):

@@ -3,7 +3,6 @@
 import numpy as np
 
 from longcycle.envs._model import (
-    STEPS,
     Family,
     Meter,
     Physics,
@@ -36,9 +35,19 @@ def _add_months(
 ) -> None:
     """Add to each day what the monthly terms add to its bill."""
     for day in range(len(out)):
-        for step in range(STEPS):
+        for step in range(physics.steps):
             price, export_price = prices[0, day, step], prices[1, day, step]
-            state = State(day, step, net_load[day, step], price, export_price, 0.0, 0.0, 0.0, 0.0)
+            state = State(
+                day=day,
+                step=step,
+                net_load_kwh=net_load[day, step],
+                price=price,
+                export_price=export_price,
+                stored_kwh=0.0,
+                health_kwh=0.0,
+                capacity_kwh=0.0,
+                quote=0.0,
+            )
             out[day] += billed(physics, state, 0.0, meter)[0] - billed(physics, state, 0.0, None)[0]
 
 

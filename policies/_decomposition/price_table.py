@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from longcycle.envs._model import STEPS, derived, purchase_price
+from longcycle.envs._model import derived, purchase_price
 from longcycle.envs._support import threaded
 from longcycle.policies._core import SolverSettings
 from longcycle.policies._decomposition.health_recursion import DayTable, health_spacing
@@ -55,7 +55,7 @@ def _safe_costs(model: DayModel, size: int, wear_prices: np.ndarray, line: np.nd
         store_of(model.problem, derived(model.problem).capacities[size]),
         derived(model.problem).price_weights[1],
     )
-    levels = np.empty((STEPS, 1, 4))
+    levels = np.empty((model.problem.steps, 1, 4))
     costs = np.empty((len(wear_prices), len(model.types)))
     for index, wear in enumerate(wear_prices):
         for kind, (today, tomorrow) in enumerate(model.types):
@@ -107,7 +107,7 @@ def price_table(model: DayModel, priced: PricedDays, settings: SolverSettings, c
         opens_empty = settings.paper_shortcuts
         costs = priced.costs[size] if opens_empty else _safe_costs(model, size, wear_prices, line)
         swing = np.ptp(line[1])
-        lowest, highest = -max(swing, spacing[size]), min(STEPS * power, life) + swing
+        lowest, highest = -max(swing, spacing[size]), min(problem.steps * power, life) + swing
         points = math.ceil((highest - lowest) / spacing[size]) + 2
         firsts, tables = zip(
             *(

@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import STEPS, State, bill, derived
-from longcycle.envs._support import lean_kernel, threaded
+from longcycle.envs._model import State, bill, derived
+from longcycle.envs._support import called_kernel, lean_kernel, threaded
 from longcycle.policies._core import SolverSettings, rule
 from longcycle.policies._decomposition.health_recursion import DayTable, health_spacing
-from longcycle.policies._decomposition.inner import inner
 from longcycle.policies._decomposition.market import cycle_wear
 from longcycle.policies._dispatch import (
     EXPORT,
@@ -46,7 +45,7 @@ class ResourceDays(NamedTuple):
     discharge_efficiency: float
 
 
-@inner
+@called_kernel
 def _best_node(values: np.ndarray, line: int, slant: int, cost: float, low: int, high: int) -> int:
     """The stored energy, in cells, that minimises value + cost·stored along a line of the lattice."""
     best, least = low, np.inf
@@ -66,7 +65,7 @@ def _solve_day(store: Store, day: Day, levels: np.ndarray, later: np.ndarray, no
     cells, allowances = len(later) - 1, later.shape[1]
     cell = store.usable_kwh / cells
     gain, loss = store.charge_efficiency, store.discharge_efficiency
-    for step in range(STEPS - 1, -1, -1):
+    for step in range(len(day.price) - 1, -1, -1):
         price, export_price = day.price[step], day.export_price[step]
         costs = marginal_costs(
             store, price, export_price, 1e-9 * price + 1e-12
@@ -106,10 +105,10 @@ def solve_resource_days(model: DayModel, settings: SolverSettings) -> ResourceDa
     problem, days = model.problem, model.days
     battery, capacities = problem.battery, derived(problem).capacities
     cells = min(settings.charge_points - 1, _MOST_CELLS)
-    possible = STEPS * derived(problem).physics.power_share / cycle_wear(problem)
+    possible = problem.steps * derived(problem).physics.power_share / cycle_wear(problem)
     allowances = int(cells * min(max(possible * 2 / 3, 1), _MOST_CYCLES)) + 1
     costs = np.empty((len(capacities), len(days), allowances))
-    levels = np.zeros((len(capacities), len(days), STEPS, cells + allowances, 4), np.uint8)
+    levels = np.zeros((len(capacities), len(days), problem.steps, cells + allowances, 4), np.uint8)
 
     def solve_size(size: int) -> None:
         store = store_of(problem, capacities[size])

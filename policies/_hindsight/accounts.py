@@ -11,15 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
-from longcycle.envs._model import STEPS, Problem, derived
+from longcycle.envs._model import Problem, derived
 from longcycle.policies._core import DEMAND_CHARGES, LIMITS, options_of
 from longcycle.policies._dispatch import Store, store_of
 from longcycle.policies._hindsight.billing import Billing
-from longcycle.policies._hindsight.known_days import Known, solve_known
 from longcycle.policies._hindsight.peaks import Peaks, floors_of, settle
-from longcycle.policies._hindsight.span import Span, uncapped
+from longcycle.policies._hindsight.span import EMPTY, Span, costs_to_go, uncapped
 
-_NO_LEVELS = np.empty((0, STEPS, 4))
 _PEAK_PRICES = 5  # wear prices above those at which energy alone can pay
 
 
@@ -45,7 +43,7 @@ class Size:
 
     @cached_property
     def floors(self) -> tuple[np.ndarray, np.ndarray]:
-        return floors_of(self.billing.course, self.billing.months, self.store)
+        return floors_of(self.billing.known, self.billing.months, self.store)
 
     @cached_property
     def daily(self) -> np.ndarray:
@@ -77,7 +75,7 @@ class Account:
         self._edges = edges[self._first : edges.searchsorted(span.end, "right")] - span.start
         self._gains = size.gains[self._first :][: len(self._edges[1:])].copy()
         self._settled = np.zeros(len(self._gains), bool)
-        priced = uncapped(size.billing.course, size.store, span)
+        priced = uncapped(size.billing.known, size.store, span)
         self._sums = suffix_sums(priced.daily + size.daily[span.start : span.end])
         self._energy = suffix_sums(priced.daily)[self._edges]  # from each month on
         self._worths = priced.worths[self._edges]
@@ -88,14 +86,14 @@ class Account:
 
     def settle(self, start: int, end: int, tolerance: float) -> None:
         """Tighten the months that these days touch."""
-        size, (course, months, _) = self._size, self._size.billing
+        size, (known, months, _) = self._size, self._size.billing
         for index in self.unsettled(start, end).tolist():
             month = self._first + index
             first, last = months.edges[month : month + 2]
             span = Span(first, last, self._span.wear_price, self._worths[index], self._worths[index + 1])
             peaks = Peaks(months.price[month], size.floors[1][month], months.peak_kwh[month])
             energy = self._energy[index] - self._energy[index + 1]
-            self._gains[index] += settle(course, size.store, span, peaks, energy, tolerance)[0]
+            self._gains[index] += settle(known, size.store, span, peaks, energy, tolerance)[0]
             self._settled[index] = True
 
     def ends(self) -> tuple[np.ndarray, np.ndarray]:
@@ -106,19 +104,16 @@ class Account:
 
 
 def is_plain(problem: Problem) -> bool:
-    """Whether a step has only the four routes of `known_days`."""
+    """Whether the exact cost to go bounds a life: it does with neither peaks nor limits."""
     return not {DEMAND_CHARGES, LIMITS} & set(options_of(problem))
-
-
-def known_of(billing: Billing) -> Known:
-    return Known(*billing.course[:3])
 
 
 def plain_ends(size: Size, wear_price: float, top: float) -> np.ndarray:
     """Both head and tail over the horizon of a plain problem: the exact cost to go of an empty battery."""
-    values, weights = np.zeros(size.problem.days + 1), size.billing.course.weights[: size.problem.days]
+    values, weights = np.zeros(size.problem.days + 1), size.billing.known.weights[: size.problem.days]
     if len(paying := np.flatnonzero(wear_price * weights.max() < top * weights)):  # no later cycle pays
-        solve_known(known_of(size.billing), size.store, wear_price, 0, paying[-1] + 1, values, _NO_LEVELS)
+        span = Span(0, int(paying[-1]) + 1, wear_price, EMPTY, 0.0)
+        values[: span.end + 1] = costs_to_go(size.billing.known, size.store, span)
     return values + suffix_sums(size.daily) if size.problem.battery.upkeep_per_kwh_year else values
 
 
@@ -130,9 +125,9 @@ def salvage_price(problem: Problem) -> float:
 def top_wear_price(problem: Problem, billing: Billing, days: slice = slice(None)) -> float:
     """No cycle pays above it, for its energy alone, on these days."""
     round_trip = problem.battery.charge_efficiency * problem.battery.discharge_efficiency
-    prices = billing.course.prices
+    prices = billing.known.prices
     top = prices.price.max(axis=1)[prices.row[days]].max() * round_trip / (1 + round_trip)
-    return float(max(top * billing.course.weights[days].max(), 1e-12))
+    return float(max(top * billing.known.weights[days].max(), 1e-12))
 
 
 def peak_wear_prices(billing: Billing, top: float) -> np.ndarray:

@@ -1,8 +1,8 @@
-"""A bill that is never above the real one, and is linear in each half hour's cost and each month's peaks:
+"""A bill that is never above the real one, and is linear in each step's cost and each month's peaks:
 
     constant + Σ_d weight_d · (day d's energy at the listed prices) + Σ_m,k price_mk · peak_mk + early peaks.
 
-It is in present value, and demand is in kWh a half hour. `docs/hindsight.md` proves each step.
+It is in present value, and demand is in kWh a step. `docs/hindsight.md` proves each step.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from longcycle.envs._model import (
-    STEP_HOURS,
     PriceTable,
     Problem,
     Terms,
@@ -23,8 +22,8 @@ from longcycle.policies._core import UnsuitedError
 from longcycle.policies._dispatch import broken_assumption
 
 
-class Course(NamedTuple):
-    """The known half hours."""
+class KnownDays(NamedTuple):
+    """A future that is known in advance."""
 
     net_load: np.ndarray
     prices: PriceTable
@@ -45,7 +44,7 @@ class Months(NamedTuple):
 
 
 class Billing(NamedTuple):
-    course: Course
+    known: KnownDays
     months: Months
     no_battery: float
 
@@ -59,16 +58,16 @@ def check_provable(problem: Problem, name: str) -> None:
         raise UnsuitedError(f"no {name} is proven, as {reason}: compare policies by their savings")
 
 
-def daily_bills(course: Course, grid_kwh: np.ndarray, start: int = 0) -> np.ndarray:
+def daily_bills(known: KnownDays, grid_kwh: np.ndarray, start: int = 0) -> np.ndarray:
     """What the energy of the days from `start` costs at the listed prices."""
-    row = course.prices.row[start : start + len(grid_kwh)]
-    passed = np.maximum(grid_kwh, -course.export_kwh)
-    return bills(passed, course.prices.price[row], course.prices.export_price[row]).sum(axis=1)
+    row = known.prices.row[start : start + len(grid_kwh)]
+    passed = np.maximum(grid_kwh, -known.export_kwh)
+    return bills(passed, known.prices.price[row], known.prices.export_price[row]).sum(axis=1)
 
 
-def daily_peaks(course: Course, grid_kwh: np.ndarray, charges: int, start: int = 0) -> np.ndarray:
+def daily_peaks(known: KnownDays, grid_kwh: np.ndarray, charges: int, start: int = 0) -> np.ndarray:
     """By day from `start` and demand charge, the highest import."""
-    windows, peaks = course.windows[start : start + len(grid_kwh)], np.empty((len(grid_kwh), charges))
+    windows, peaks = known.windows[start : start + len(grid_kwh)], np.empty((len(grid_kwh), charges))
     for k in range(charges):
         peaks[:, k] = (grid_kwh * (windows >> k & 1)).max(axis=1, initial=0.0)
     return peaks
@@ -78,7 +77,7 @@ def billing_of(problem: Problem, net_load: np.ndarray) -> Billing:
     arrays = derived(problem)
     terms, physics, days = arrays.terms, arrays.physics, arrays.terms.days[:-1]
     edges = np.append(0, np.flatnonzero(days["closes"]) + 1)
-    course = Course(
+    known = KnownDays(
         net_load,
         arrays.prices._replace(export_price=np.maximum(arrays.prices.export_price, 0)),
         arrays.price_weights[:-1].copy(),
@@ -86,20 +85,20 @@ def billing_of(problem: Problem, net_load: np.ndarray) -> Billing:
         physics.import_kwh,
         physics.export_kwh,
     )
-    energy, peaks = daily_bills(course, net_load), daily_peaks(course, net_load, len(terms.charges))
+    energy, peaks = daily_bills(known, net_load), daily_peaks(known, net_load, len(terms.charges))
     closing, last = arrays.discounts[edges[1:] - 1], days[edges[1:] - 1]
     at_minimum, energy_worth = _settlements(terms, edges, closing, energy * days["growth"], peaks)
 
     def weights(worth: np.ndarray) -> np.ndarray:
         """Of what is paid day by day, if a month's total is counted at `worth` and not at `closing`."""
-        return course.weights - np.repeat(closing - worth, np.diff(edges)) * days["growth"]
+        return known.weights - np.repeat(closing - worth, np.diff(edges)) * days["growth"]
 
     power_kwh = power_limit(physics, arrays.capacities.max())
     rises = np.maximum(weights(closing * ~at_minimum), 0)
     months, demand = _priced_peaks(terms, edges, rises, peaks, power_kwh)
-    course = course._replace(weights=np.maximum(weights(energy_worth), 0))
+    known = known._replace(weights=np.maximum(weights(energy_worth), 0))
     constant = (closing * last["growth"] * np.where(at_minimum, terms.minimum, terms.fixed)).sum()
-    return Billing(course, months, float((energy * course.weights).sum() + (demand + constant)))
+    return Billing(known, months, float((energy * known.weights).sum() + (demand + constant)))
 
 
 def _settlements(
@@ -118,7 +117,7 @@ def _settlements(
         later = 0.0
         for month in reversed(range(len(paid))):
             later = worth[month] = closing[month] if paid[month] else later * (last["month"][month] < 11)
-    demand = np.maximum.reduceat(peaks, edges[:-1]) @ terms.charges["price"] / STEP_HOURS
+    demand = np.maximum.reduceat(peaks, edges[:-1]) @ terms.charges["price"] * terms.steps_per_hour
     at_minimum = (paid / last["growth"] + demand + terms.fixed < terms.minimum) & (terms.minimum > 0)
     if terms.net_metering:
         at_minimum &= worth == 0
@@ -136,13 +135,15 @@ def _priced_peaks(
         charge, start, end = terms.charges[k], edges[month], edges[month + 1]
         if not charge["months"] >> month_of_year[month] & 1:
             continue
-        price, falling = charge["price"] / STEP_HOURS, np.minimum.accumulate(rises[start:end])
+        price, falling = charge["price"] * terms.steps_per_hour, np.minimum.accumulate(rises[start:end])
         running = np.maximum.accumulate(peaks[start:end, k])
         set_on, drops = start + np.searchsorted(running, running), -price * np.diff(falling)
         months.peak_day[month, k] = set_on[-1]
         np.add.at(months.early, set_on[:-1], drops * (running[:-1] > 0))
         billed, share = _billed_peak(charge, top[: month + 1, k], month_of_year)
-        intercept, slope = _line_under(charge["tiers"], share * top[billed, k], share * power_kwh)
+        intercept, slope = _line_under(
+            charge["tiers"], share * top[billed, k], share * power_kwh, 1 / terms.steps_per_hour
+        )
         months.price[month, k] += (falling[-1] - rises[end - 1]) * price
         months.price[billed, k] += rises[end - 1] * slope * share
         cost += drops @ running[:-1] + rises[end - 1] * intercept
@@ -160,12 +161,14 @@ def _billed_peak(charge: np.record, peaks: np.ndarray, month_of_year: np.ndarray
     return billed, share
 
 
-def _line_under(tiers: np.ndarray, peak_kwh: float, reach_kwh: float) -> tuple[float, float]:
+def _line_under(
+    tiers: np.ndarray, peak_kwh: float, reach_kwh: float, step_hours: float
+) -> tuple[float, float]:
     """A line, by its intercept and slope, that is under the tiers' cost within reach of the peak."""
     if np.isinf(tiers[1, 0]):
-        return 0.0, tiers[0, 1] / STEP_HOURS
+        return 0.0, tiers[0, 1] / step_hours
     low, high = max(peak_kwh - reach_kwh, 0.0), peak_kwh + reach_kwh
-    corners = np.append([low, peak_kwh], np.clip([*tiers[:, 0] * STEP_HOURS, high], low, high))
-    costs = np.array([tiered(tiers, corner / STEP_HOURS, 1.0) for corner in corners])
+    corners = np.append([low, peak_kwh], np.clip([*tiers[:, 0] * step_hours, high], low, high))
+    costs = np.array([tiered(tiers, corner / step_hours, 1.0) for corner in corners])
     slope = (costs[1] - costs[0]) / (peak_kwh - low) if peak_kwh > low else 0.0
     return (costs - slope * corners).min(), slope

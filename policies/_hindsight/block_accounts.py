@@ -55,7 +55,7 @@ def _stored_energy(size: Size, day: int, usual: float) -> tuple[float, float]:
         return EMPTY, 0.0
     start, end, store = max(day - _NEAR_DAYS, 0), min(day + _NEAR_DAYS, size.problem.days), size.store
     spans = (Span(start, end, share * usual, EMPTY, 0.0) for share in (0.75, 1.25))
-    low, high = (uncapped(size.billing.course, store, span).worths[day - start] for span in spans)
+    low, high = (uncapped(size.billing.known, store, span).worths[day - start] for span in spans)
     health = np.clip((high - low) / (0.5 * usual), -store.discharge_efficiency, 1 / store.charge_efficiency)
     return (low + high) / 2 - health * usual, health
 

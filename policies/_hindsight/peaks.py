@@ -1,6 +1,6 @@
 """How far one battery can lower a month's peaks, and what that costs in energy and wear.
 
-Weights μ on a charge's half hours give  Σ μ_t·import_t <= (Σ μ_t)·peak.  So each priced span is a cut:
+Weights μ on a charge's steps give  Σ μ_t·import_t <= (Σ μ_t)·peak.  So each priced span is a cut:
 
     bill + λ·wear + Σ_k price_k·peak_k  >=  the span's bound + Σ_k (price_k - Σ μ_kt)·peak_k.
 
@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import NO_LIMIT, STEPS
+from longcycle.envs._model import NO_LIMIT
 from longcycle.envs._support import kernel, lean_kernel
 from longcycle.policies._dispatch import Store
-from longcycle.policies._hindsight.billing import Course, Months
+from longcycle.policies._hindsight.billing import KnownDays, Months
 from longcycle.policies._hindsight.cuts import add_cut, first_cut
 from longcycle.policies._hindsight.span import Caps, Span, price_span, reach
 
@@ -31,14 +31,14 @@ class Peaks(NamedTuple):
 
 
 @lean_kernel
-def _shortfall(course: Course, store: Store, k: int, days: tuple[int, int], cap: float) -> float:
+def _shortfall(known: KnownDays, store: Store, k: int, days: tuple[int, int], cap: float) -> float:
     """By how much, at least, the cap must rise for the store to last, even if it opens full."""
     drained = slope = rise = 0.0
     for day in range(days[0], days[1]):
-        for step in range(STEPS):
-            excess = course.net_load[day, step] - cap
-            most_in, most_out = reach(course, store, course.net_load[day, step])
-            if course.windows[day, step] >> k & 1 and excess > -most_in:
+        for step in range(known.net_load.shape[1]):
+            excess = known.net_load[day, step] - cap
+            most_in, most_out = reach(known, store, known.net_load[day, step])
+            if known.windows[day, step] >> k & 1 and excess > -most_in:
                 rate = 1.0 / store.discharge_efficiency if excess > 0 else store.charge_efficiency
                 drained, slope, rise = drained + rate * excess, slope + rate, max(rise, excess - most_out)
             else:
@@ -51,30 +51,30 @@ def _shortfall(course: Course, store: Store, k: int, days: tuple[int, int], cap:
 
 
 @kernel
-def lowest_peak(course: Course, store: Store, k: int, days: tuple[int, int], floor: float) -> float:
+def lowest_peak(known: KnownDays, store: Store, k: int, days: tuple[int, int], floor: float) -> float:
     """Raise a floor under charge k's peak over these days. Newton's steps never pass the lowest peak."""
     for _ in range(_NEWTON_STEPS):
-        rise = _shortfall(course, store, k, days, floor)
+        rise = _shortfall(known, store, k, days, floor)
         floor += rise
         if rise <= 1e-6 * store.power_kwh:
             break
     return floor
 
 
-def floors_of(course: Course, months: Months, store: Store) -> tuple[np.ndarray, np.ndarray]:
+def floors_of(known: KnownDays, months: Months, store: Store) -> tuple[np.ndarray, np.ndarray]:
     """Floors under each peak: if this battery holds the day of the no-battery peak, and the whole month."""
     of_day, of_month = months.peak_kwh.copy(), months.peak_kwh.copy()
     for month, k in np.argwhere(months.price * months.peak_kwh > 0).tolist():
         day, floor = months.peak_day[month, k], max(months.peak_kwh[month, k] - store.power_kwh, 0.0)
-        of_day[month, k] = floor = lowest_peak(course, store, k, (day, day + 1), floor)
+        of_day[month, k] = floor = lowest_peak(known, store, k, (day, day + 1), floor)
         days = months.edges[month], months.edges[month + 1]
-        of_month[month, k] = lowest_peak(course, store, k, days, floor)
+        of_month[month, k] = lowest_peak(known, store, k, days, floor)
     return of_day, of_month
 
 
 @kernel
 def settle(
-    course: Course, store: Store, span: Span, peaks: Peaks, energy: float, tolerance: float
+    known: KnownDays, store: Store, span: Span, peaks: Peaks, energy: float, tolerance: float
 ) -> tuple[float, np.ndarray]:
     """What the span costs above `energy` with the peaks at their floors, at least; and the best caps found.
 
@@ -97,7 +97,7 @@ def settle(
     for number in range(1, _MOST_CUTS + 1):
         for k in range(count):
             caps[k] = peaks.floor_kwh[k] + trial[k] if peaks.price[k] > 0 else NO_LIMIT
-        priced = price_span(course, store, span, Caps(caps, penalty))
+        priced = price_span(known, store, span, Caps(caps, penalty))
         value, above = -energy, 0.0
         for bound in priced.daily:
             value += bound

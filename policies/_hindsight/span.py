@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import NO_LIMIT, STEPS
+from longcycle.envs._model import NO_LIMIT
 from longcycle.envs._support import kernel, lean_kernel
 from longcycle.policies._dispatch import Store
-from longcycle.policies._hindsight.billing import Course
-from longcycle.policies._hindsight.known_days import use_pieces, worth_more
+from longcycle.policies._hindsight.billing import KnownDays
+from longcycle.policies._hindsight.pieces import centred, use_pieces, worth_more
 
 BANDS = 4  # of what the site draws: spilled surplus, export, import, and import above the cap
 Bands = tuple[float, float, float, float]
@@ -37,6 +37,9 @@ class Caps(NamedTuple):
     penalty: float  # for each kWh above the lowest that applies
 
 
+NO_CAPS = Caps(np.empty(0), 0.0)
+
+
 class Priced(NamedTuple):
     daily: np.ndarray  # the bound, by day of the span
     worths: np.ndarray  # at which each day opens, and the last closes
@@ -44,9 +47,9 @@ class Priced(NamedTuple):
 
 
 @lean_kernel
-def reach(course: Course, store: Store, net_load: float) -> tuple[float, float]:
+def reach(known: KnownDays, store: Store, net_load: float) -> tuple[float, float]:
     """The most that can be charged, and discharged."""
-    most_in, most_out = course.import_kwh - net_load, course.export_kwh + net_load
+    most_in, most_out = known.import_kwh - net_load, known.export_kwh + net_load
     return min(store.power_kwh, max(most_in, 0.0)), min(store.power_kwh, max(most_out, 0.0))
 
 
@@ -61,10 +64,10 @@ def _bands(low: float, high: float, spill: float, cap: float) -> Bands:
 
 
 @lean_kernel
-def routes(course: Course, store: Store, net_load: float, cap: float) -> tuple[Bands, Bands]:
+def routes(known: KnownDays, store: Store, net_load: float, cap: float) -> tuple[Bands, Bands]:
     """The kWh that can be charged in each band, and discharged."""
-    up, down = reach(course, store, net_load)
-    spill = -course.export_kwh
+    up, down = reach(known, store, net_load)
+    spill = -known.export_kwh
     return _bands(net_load, net_load + up, spill, cap), _bands(net_load - down, net_load, spill, cap)
 
 
@@ -79,47 +82,63 @@ def lowest_in(window: int, caps: np.ndarray) -> tuple[float, int]:
 
 
 @lean_kernel
-def _prices(course: Course, day: int, step: int) -> tuple[float, float]:
-    row, weight = course.prices.row[day], course.weights[day]
-    return weight * course.prices.price[row, step], weight * course.prices.export_price[row, step]
+def _prices(known: KnownDays, day: int, step: int) -> tuple[float, float]:
+    row, weight = known.prices.row[day], known.weights[day]
+    return weight * known.prices.price[row, step], weight * known.prices.export_price[row, step]
 
 
 @kernel
-def sweep_back(course: Course, store: Store, span: Span, caps: Caps, levels: np.ndarray) -> np.ndarray:
-    """By day and step, the lowest and the highest worth of a kWh in store, as the step opens.
+def sweep_back(
+    known: KnownDays,
+    store: Store,
+    span: Span,
+    caps: Caps,
+    extremes: np.ndarray | None,
+    levels: np.ndarray | None,
+) -> np.ndarray:
+    """Find the cost to go, and return it by day for an empty battery. Penalties on the load itself are left out.
 
-    Unless `levels` is empty, set it to the thresholds of an optimal plan: by day and step, how far to
-    charge in each band, and then how far to discharge.
+    Args:
+        extremes: set by day and step to the lowest and the highest worth of a kWh in store, as the step opens.
+        levels: set by day and step to the thresholds of an optimal plan: how far to charge in each band, and
+            then how far to discharge.
     """
-    days, wear = span.end - span.start, span.wear_price
-    first = last = BANDS * STEPS * days  # a step moves each end of the list by no more than BANDS
-    pieces, extremes = np.empty((2 * first + 1, 2)), np.empty((days, STEPS, 2))
-    pieces[first, 0], pieces[first, 1] = span.closing, store.usable_kwh
+    steps, wear = known.net_load.shape[1], span.wear_price
+    room = BANDS * steps  # a day moves each end of the list by no more than this
+    pieces, values = np.empty((1, 2)), np.zeros(span.end - span.start + 1)
+    pieces[0, 0], pieces[0, 1] = span.closing, store.usable_kwh
     gain, loss = store.charge_efficiency, store.discharge_efficiency
-    window, cap = 0, NO_LIMIT
+    first = last = window = 0
+    value, cap = 0.0, NO_LIMIT
     for day in range(span.end - 1, span.start - 1, -1):
-        for step in range(STEPS - 1, -1, -1):
-            if course.windows[day, step] != window:
-                window = course.windows[day, step]
+        if first < room or last >= len(pieces) - room:
+            pieces, first, last = centred(pieces, first, last, 2 * room), 2 * room, 2 * room + last - first
+        for step in range(steps - 1, -1, -1):
+            if known.windows[day, step] != window:
+                window = known.windows[day, step]
                 cap = lowest_in(window, caps.kwh)[0]
-            price, export_price = _prices(course, day, step)
+            price, export_price = _prices(known, day, step)
             prices = (0.0, export_price, price, price + caps.penalty)
-            up, down = routes(course, store, course.net_load[day, step], cap)
-            for band in range(BANDS if len(levels) else 0):
+            up, down = routes(known, store, known.net_load[day, step], cap)
+            if levels is not None:
                 at = levels[day - span.start, step]
-                at[band] = worth_more(pieces, first, last, (prices[band] + wear) * (1.0 / gain))
-                at[BANDS + band] = worth_more(pieces, first, last, (prices[band] - wear) * loss)
+                for band in range(BANDS):
+                    at[band] = worth_more(pieces, first, last, (prices[band] + wear) * (1.0 / gain))
+                    at[BANDS + band] = worth_more(pieces, first, last, (prices[band] - wear) * loss)
             for band in range(BANDS):
                 cost = (prices[band] + wear) * (1.0 / gain)
                 if up[band] > 0 and pieces[first, 0] > cost:
-                    first = use_pieces(pieces, first, last, 1, cost, up[band] * gain)[0]
+                    first, gained = use_pieces(pieces, first, last, 1, cost, up[band] * gain)
+                    value -= gained
             for band in range(BANDS - 1, -1, -1):
                 worth = (prices[band] - wear) * loss
                 if down[band] > 0 and pieces[last, 0] < worth:
                     last = use_pieces(pieces, last, first, -1, worth, down[band] * (1.0 / loss))[0]
-            extremes[day - span.start, step, 0] = pieces[last, 0]
-            extremes[day - span.start, step, 1] = pieces[first, 0]
-    return extremes
+            if extremes is not None:
+                extremes[day - span.start, step, 0] = pieces[last, 0]
+                extremes[day - span.start, step, 1] = pieces[first, 0]
+        values[day - span.start] = value
+    return values
 
 
 @lean_kernel
@@ -133,33 +152,34 @@ def _step_bound(up: Bands, down: Bands, prices: Bands, charged: float, discharge
 
 
 @kernel
-def price_span(course: Course, store: Store, span: Span, caps: Caps) -> Priced:
+def price_span(known: KnownDays, store: Store, span: Span, caps: Caps) -> Priced:
     """The bound, with worths that change only where they must, and weights that hold import to the caps."""
-    days, wear = span.end - span.start, span.wear_price
-    extremes = sweep_back(course, store, span, caps, np.empty((0, STEPS, 2 * BANDS)))
+    days, steps, wear = span.end - span.start, known.net_load.shape[1], span.wear_price
+    extremes = np.empty((days, steps, 2))
+    sweep_back(known, store, span, caps, extremes, None)
     daily, worths, weights = np.empty(days), np.empty(days + 1), np.zeros(len(caps.kwh))
     worth, window, cap, owner = span.opening, 0, NO_LIMIT, -1
     for day in range(span.start, span.end):
         worths[day - span.start], total = worth, 0.0
-        for step in range(STEPS):
-            if course.windows[day, step] != window:
-                window = course.windows[day, step]
+        for step in range(steps):
+            if known.windows[day, step] != window:
+                window = known.windows[day, step]
                 cap, owner = lowest_in(window, caps.kwh)
             lowest, highest = extremes[day - span.start, step, 0], extremes[day - span.start, step, 1]
             total -= store.usable_kwh * max(lowest - worth, 0.0)
             worth = min(max(worth, lowest), highest)
             charged = worth * store.charge_efficiency - wear
             discharged = worth * (1.0 / store.discharge_efficiency) + wear
-            price, export_price = _prices(course, day, step)
-            net_load = course.net_load[day, step]
-            most_in, most_out = reach(course, store, net_load)
+            price, export_price = _prices(known, day, step)
+            net_load = known.net_load[day, step]
+            most_in, most_out = reach(known, store, net_load)
             if net_load + most_in > cap:
                 weight = min(max((discharged if net_load > cap else charged) - price, 0.0), caps.penalty)
                 weight = caps.penalty if net_load - most_out > cap else weight
                 weights[owner] += weight
                 total += weight * max(net_load, 0.0)
                 price += weight
-            up, down = routes(course, store, net_load, NO_LIMIT)
+            up, down = routes(known, store, net_load, NO_LIMIT)
             total += _step_bound(up, down, (0.0, export_price, price, price), charged, discharged)
         daily[day - span.start] = total
     daily[days - 1] -= store.usable_kwh * max(span.closing - worth, 0.0)
@@ -167,6 +187,11 @@ def price_span(course: Course, store: Store, span: Span, caps: Caps) -> Priced:
     return Priced(daily, worths, weights)
 
 
-def uncapped(course: Course, store: Store, span: Span) -> Priced:
+def costs_to_go(known: KnownDays, store: Store, span: Span) -> np.ndarray:
+    """The least cost of an empty battery until the span ends, from each of its days and from its end."""
+    return sweep_back(known, store, span, NO_CAPS, None, None)
+
+
+def uncapped(known: KnownDays, store: Store, span: Span) -> Priced:
     """The bound on the energy alone."""
-    return price_span(course, store, span, Caps(np.empty(0), 0.0))
+    return price_span(known, store, span, NO_CAPS)

@@ -11,9 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import STEPS, YEAR, Problem, Scenarios, derived, replay_source
+from longcycle.envs._model import YEAR, Problem, Scenarios, derived, replay_source
 from longcycle.envs._support import integer, threaded
-from longcycle.policies._core import Progress, SolverSettings, reporter, rollouts, settings_for
+from longcycle.policies._core import (
+    CompiledPolicy,
+    Idle,
+    Progress,
+    SolverSettings,
+    reporter,
+    rollouts,
+    settings_for,
+)
 from longcycle.policies._hindsight.accounts import (
     Size,
     salvage_price,
@@ -23,7 +31,6 @@ from longcycle.policies._hindsight.block_accounts import Grid, last_grid, open_b
 from longcycle.policies._hindsight.blocks import expect, new_lives, with_battery, without_battery
 from longcycle.policies._hindsight.lattice import deviation, levels_of, moves_between
 from longcycle.policies._hindsight.path import purchase_prices
-from longcycle.policies._hindsight.plan import scheduled
 
 _YEARS_A_MONTH = 7  # a block has a month for so many years of the horizon,
 _MOST_MONTHS = 3  # up to this
@@ -138,7 +145,7 @@ def true_bound(
     stages = stages_of(problem, 2 * settings.wear_prices - 3)
     steps, report = len(savings) * len(stages), reporter(progress)
     shares = (step / steps for step in range(1, steps + 1))
-    idle = scheduled(np.zeros((problem.days, STEPS)), np.zeros(problem.days))
+    idle = CompiledPolicy(Idle(), Idle(), steps=problem.steps)
     for index in range(len(savings)):
         net_load = family[index].net_load
         bill = next(rollouts(idle, problem, replay_source(problem, net_load), [0])).no_battery_cost.sum()

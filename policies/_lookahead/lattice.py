@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from longcycle.envs._model import STEPS, Problem, bills, check_problem, derived, power_limit, purchase_price
+from longcycle.envs._model import Problem, bills, check_problem, derived, power_limit, purchase_price
 from longcycle.envs._support import integer
 from longcycle.policies._core import UnsuitedError
 from longcycle.policies.general import Axis, Fast, Noise, Slow, TwoScaleProblem
@@ -66,8 +66,8 @@ class Lattice:
         """Refuse, before any work, to solve or to keep that many days on the whole lattice."""
         states = math.prod(self.shape)
         controls = self.up.max() + self.down.max() + 1
-        operations = days_solved * STEPS * states * controls * self.problem.load_atoms
-        needed_bytes = states * (4.0 * STEPS * days_kept + 64.0 * self.problem.days)
+        operations = days_solved * self.problem.steps * states * controls * self.problem.load_atoms
+        needed_bytes = states * (4.0 * self.problem.steps * days_kept + 64.0 * self.problem.days)
         if operations > _MOST_OPERATIONS or needed_bytes > _MOST_BYTES:
             excess = max(operations / _MOST_OPERATIONS, needed_bytes / _MOST_BYTES)
             raise UnsuitedError(
@@ -89,7 +89,7 @@ class Lattice:
                 "left": Axis(range(left), len(installed) * _whole(self.life * battery.installed_health)),
             },
             classes=self.classes,
-            fast=Fast(self._dispatch, steps=STEPS, controls={"levels": moves}, noise=self._load),
+            fast=Fast(self._dispatch, steps=problem.steps, controls={"levels": moves}, noise=self._load),
             slow=Slow(
                 self._renew,
                 controls={"size": range(-1, len(battery.sizes_kwh))},

@@ -7,7 +7,7 @@ that limit is less than one step.
 
 import numpy as np
 
-from longcycle.envs._model import STEPS, Problem, derived
+from longcycle.envs._model import Problem, derived
 from longcycle.envs._support import choice, integer
 from longcycle.policies._core import CompiledPolicy, Traits, checked_by, options_of
 from longcycle.policies._decomposition import ignoring
@@ -38,7 +38,7 @@ def _on_battery(lattice: Lattice, solution: Solution, policy: BlockPolicy) -> Co
         used, which = np.unique(chosen[:, 0], return_inverse=True)
         plan[day].flat = np.array([numbers.setdefault((label, key), len(numbers)) for key in used])[which]
         kept[day].flat = chosen[:, 1]  # `left` is the last axis, so its stride is 1
-    values = np.empty((len(numbers), STEPS, *lattice.shape), np.float32)
+    values = np.empty((len(numbers), problem.steps, *lattice.shape), np.float32)
     for (label, key), number in numbers.items():
         after = np.reshape(policy._solve(label, key)[1:], values.shape[1:])
         values[number] = after - after.min(axis=(2, 3), keepdims=True)  # single precision holds differences
@@ -46,7 +46,7 @@ def _on_battery(lattice: Lattice, solution: Solution, policy: BlockPolicy) -> Co
     tomorrow = derived(problem).discounts[1] * lattice.unit[1:, None, None, None] * solution.values[1:]
     renewal = RenewByValue(scale, len(problem.battery.sizes_kwh), tomorrow)
     dispatch = FollowPlan(scale, plan, kept, values, lattice.unit)
-    made = CompiledPolicy(dispatch, renewal, MEMORY_SIZE, days=problem.days)
+    made = CompiledPolicy(dispatch, renewal, MEMORY_SIZE, days=problem.days, steps=problem.steps)
     made._traits = Traits(ignores=options_of(problem), notes=ignoring(problem))
     return made
 

@@ -93,7 +93,9 @@ class Agent(CompiledPolicy):
         elif task == DISPATCH:
             renewal, note = _borrowed(learnt.buys_by, problem, learnt.settings), learnt.buys_by
         memory = max(memory_size(network) for network in (learnt.network, learnt.buyer) if network)
-        super().__init__(dispatch, renewal, memory, days=problem.days, charges=read or None)
+        super().__init__(
+            dispatch, renewal, memory, days=problem.days, steps=problem.steps, charges=read or None
+        )
         self.notes = (_NOTES[note],) if note else ()
         ignores = (DEMAND_CHARGES,) if charges > read else ()
         self._traits = Traits(

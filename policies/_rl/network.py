@@ -4,7 +4,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
 from longcycle.envs._gym import (
     CompiledDispatch,
@@ -19,8 +18,8 @@ from longcycle.envs._gym import (
     rich_names,
     wear_price_of,
 )
-from longcycle.envs._model import STEPS, State, Terms, capacity_share
-from longcycle.envs._support import LEAN, compiled, lean_kernel, vector_kernel
+from longcycle.envs._model import State, Terms, capacity_share
+from longcycle.envs._support import by_type, called_kernel, lean_kernel, vector_kernel
 from longcycle.policies._core import apply_rule, rule
 from longcycle.policies._dispatch import DailyTables, follow, nearest
 from longcycle.policies._rl.dense import BLOCK, rectified_layer
@@ -94,7 +93,7 @@ class HalfHourly(NamedTuple):
 
 @rule(HalfHourly)
 def _dispatch(tables: HalfHourly, memory: np.ndarray, state: State) -> float:
-    if state.health_kwh <= 0 and state.step < STEPS - 1:  # no action can do anything
+    if state.health_kwh <= 0 and state.step < tables.features.physics.steps - 1:  # no action can do anything
         return 0.0
     _think(tables.network, tables.features, tables.terms, memory, state)
     return request_of(tables.features.physics, state.capacity_kwh, memory[_FIRST])
@@ -110,12 +109,12 @@ class Daily(NamedTuple):
 @rule(Daily)
 def _dispatch_daily(tables: Daily, memory: np.ndarray, state: State) -> float:
     thresholds = tables.daily.thresholds
-    if state.step == STEPS - 1:
+    if state.step == tables.features.physics.steps - 1:
         _think(tables.network, tables.features, tables.terms, memory, state)
     if state.health_kwh <= 0:
         memory[_CAPACITY] = 0.0
         return 0.0
-    if state.step == STEPS - 1 or memory[_CAPACITY] != state.capacity_kwh:
+    if state.step == tables.features.physics.steps - 1 or memory[_CAPACITY] != state.capacity_kwh:
         memory[_CAPACITY] = state.capacity_kwh
         memory[_SIZE] = nearest(thresholds.capacities, state.capacity_kwh)
         wear_price = wear_price_of(thresholds.wear_prices[-1], memory[_FIRST])
@@ -162,14 +161,14 @@ class _WithMemory(NamedTuple):
     memory: np.ndarray
 
 
-@overload(dispatched, jit_options={**LEAN, "forceinline": True}, strict=False)
+@by_type(dispatched)
 def _dispatched_compiled(dispatch: Any, state: Any, wear_price: Any) -> Any:
     if dispatch.instance_class is _WithMemory:
         return lambda dispatch, state, wear_price: apply_rule(dispatch.rule, dispatch.memory, state)
     return None
 
 
-_play_days = compiled(play_days, LEAN, __name__)
+_play_days = called_kernel(play_days, __name__)
 
 
 class NetworkDispatch(CompiledDispatch):

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from policies.brief import least_cost
 
-from longcycle.envs._model.tariff import PriceTable
+from longcycle.envs._model import NO_LIMIT, PriceTable
 from longcycle.policies import State
 from longcycle.policies._baselines.predictive import first_charge
 from longcycle.policies._dispatch.priced_day import Day, Store, solve_day
-from longcycle.policies._hindsight.known_days import Known, solve_known
+from longcycle.policies._hindsight.billing import KnownDays
+from longcycle.policies._hindsight.span import EMPTY, Span, costs_to_go
 
 
 def instance(seed, days):
@@ -35,8 +36,9 @@ def test_a_priced_day_is_just_below_the_optimum(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_known_days_are_solved_exactly(seed):
     store, net_load, prices, wear, _ = instance(seed, 4)
-    discounts, values = 0.9 ** np.arange(5), np.empty(5)
-    solve_known(Known(net_load, prices, discounts), store, wear, 0, 4, values, np.empty((0, 48, 4)))
+    discounts = 0.9 ** np.arange(5)
+    known = KnownDays(net_load, prices, discounts, np.zeros((4, 48), np.int64), NO_LIMIT, NO_LIMIT)
+    values = costs_to_go(known, store, Span(0, 4, wear, EMPTY, 0.0))
     for day in (0, 2):
         price, export_price = ((table * discounts[:4, None])[day:].ravel() for table in prices[:2])
         loads = net_load[day:].ravel()
