@@ -69,7 +69,7 @@ def usual_battery(problem: Problem, evaluation: Evaluation) -> tuple[float, int]
 
 
 def starts_anywhere(policy: Policy) -> bool:
-    """Only a compiled policy's dispatch can be run apart from its purchases, from the middle of the horizon."""
+    """Only a compiled policy's dispatch can be run apart from its purchases, and from any day."""
     return runs_compiled(policy)
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from longcycle.envs._model import (
+    QUARTER_HOURS,
     Outcome,
     Physics,
     Problem,
@@ -152,7 +153,8 @@ def _play(
     out: Rollout,
 ) -> None:
     (dispatch, renewal), physics, days = rules, course.physics, len(course.prices.row)
-    if not physics.plain:  # it always is; but from here on the compiler knows so, and drops what is not
+    # Never so. But past this the compiler knows what it can drop, and that no index into `work` can overflow.
+    if not physics.plain or not 0 < physics.steps <= QUARTER_HOURS:
         return
     last = physics.steps - 1
     for day in range(days):
@@ -163,13 +165,11 @@ def _play(
             work[_DAY + lane] = net_load[0]
             dawn = _state(work, lane, day, 0, prices_at(course, day, 0))
             _note_day(dispatch, memory[lane], dawn, net_load, work[_DAY + lane :])
-        step = 0
-        while step < last:  # from which it knows that no day ends here
+        for step in range(last):
             prices = prices_at(course, day, step)
             for lane in range(LANES):
                 state = _state(work, lane, day, step, prices)
                 _move(physics, work, lane, state, _act(dispatch, _notes(work, lane, step), state), 0.0)
-            step += 1
         for lane in range(LANES):
             work[_SHOWN + lane] = work[_HIDDEN + lane]
             state = _state(work, lane, day, last, prices_at(course, day, last))

@@ -21,6 +21,7 @@ from longcycle.policies._hindsight.pieces import centred, use_pieces, worth_more
 
 BANDS = 4  # of what the site draws: spilled surplus, export, import, and import above the cap
 Bands = tuple[float, float, float, float]
+_ONE = np.uint64(1)  # bands are counted unsigned, which spares each look-up a test for a negative index
 EMPTY = NO_LIMIT  # an opening worth so high that the store opens empty
 
 
@@ -96,10 +97,10 @@ def sweep_back(
     extremes: np.ndarray | None,
     levels: np.ndarray | None,
 ) -> np.ndarray:
-    """Find the cost to go, and return it by day for an empty battery. Penalties on the load itself are left out.
+    """Find the cost to go, and return it by day for an empty battery, less what an idle one would pay.
 
     Args:
-        extremes: set by day and step to the lowest and the highest worth of a kWh in store, as the step opens.
+        extremes: set by day and step to the least and the most that a kWh in store is worth as it opens.
         levels: set by day and step to the thresholds of an optimal plan: how far to charge in each band, and
             then how far to discharge.
     """
@@ -108,32 +109,44 @@ def sweep_back(
     pieces, values = np.empty((1, 2)), np.zeros(span.end - span.start + 1)
     pieces[0, 0], pieces[0, 1] = span.closing, store.usable_kwh
     gain, loss = store.charge_efficiency, store.discharge_efficiency
+    edges = np.array(
+        [-np.inf, -known.export_kwh, 0.0, NO_LIMIT, np.inf]
+    )  # of the bands; the fourth is the cap
+    costs, worths = np.empty(BANDS), np.empty(BANDS)  # of a kWh put in store, and of one taken out; both rise
     first = last = window = 0
-    value, cap = 0.0, NO_LIMIT
+    value, listed = 0.0, (np.nan, np.nan)
     for day in range(span.end - 1, span.start - 1, -1):
         if first < room or last >= len(pieces) - room:
             pieces, first, last = centred(pieces, first, last, 2 * room), 2 * room, 2 * room + last - first
         for step in range(steps - 1, -1, -1):
             if known.windows[day, step] != window:
                 window = known.windows[day, step]
-                cap = lowest_in(window, caps.kwh)[0]
+                edges[3] = lowest_in(window, caps.kwh)[0]
             price, export_price = _prices(known, day, step)
-            prices = (0.0, export_price, price, price + caps.penalty)
-            up, down = routes(known, store, known.net_load[day, step], cap)
+            if price != listed[0] or export_price != listed[1]:
+                listed = price, export_price
+                for n, paid in enumerate((0.0, export_price, price, price + caps.penalty)):
+                    costs[n], worths[n] = (paid + wear) * (1.0 / gain), (paid - wear) * loss
             if levels is not None:
-                at = levels[day - span.start, step]
-                for band in range(BANDS):
-                    at[band] = worth_more(pieces, first, last, (prices[band] + wear) * (1.0 / gain))
-                    at[BANDS + band] = worth_more(pieces, first, last, (prices[band] - wear) * loss)
-            for band in range(BANDS):
-                cost = (prices[band] + wear) * (1.0 / gain)
-                if up[band] > 0 and pieces[first, 0] > cost:
-                    first, gained = use_pieces(pieces, first, last, 1, cost, up[band] * gain)
+                for n in range(BANDS):
+                    levels[day - span.start, step, n] = worth_more(pieces, first, last, costs[n])
+                    levels[day - span.start, step, BANDS + n] = worth_more(pieces, first, last, worths[n])
+            net_load = known.net_load[day, step]
+            most_in, most_out = reach(known, store, net_load)
+            own = np.uint64((net_load >= edges[1]) + (net_load >= 0) + (net_load >= edges[3]))
+            at, band = net_load, own
+            while pieces[first, 0] > costs[band] and at < net_load + most_in:
+                edge = min(edges[band + _ONE], net_load + most_in)
+                if edge > at:
+                    first, gained = use_pieces(pieces, first, last, 1, costs[band], (edge - at) * gain)
                     value -= gained
-            for band in range(BANDS - 1, -1, -1):
-                worth = (prices[band] - wear) * loss
-                if down[band] > 0 and pieces[last, 0] < worth:
-                    last = use_pieces(pieces, last, first, -1, worth, down[band] * (1.0 / loss))[0]
+                at, band = edge, min(band + _ONE, np.uint64(BANDS - 1))
+            at, band = net_load, own
+            while pieces[last, 0] < worths[band] and at > net_load - most_out:
+                edge = max(edges[band], net_load - most_out)
+                if edge < at:
+                    last = use_pieces(pieces, last, first, -1, worths[band], (at - edge) * (1.0 / loss))[0]
+                at, band = edge, max(band, _ONE) - _ONE
             if extremes is not None:
                 extremes[day - span.start, step, 0] = pieces[last, 0]
                 extremes[day - span.start, step, 1] = pieces[first, 0]
