@@ -12,17 +12,6 @@ from longcycle.envs._gym.daily import (
 from longcycle.envs._gym.entries import daily_env, daily_vector_env, task_env, task_vector_env
 from longcycle.envs._gym.episodes import batches_of, score
 from longcycle.envs._gym.features import Features, enrich, enriched, features_of, rich_names, rich_space
-from longcycle.envs._gym.lanes import (
-    BOOK_CHANGE,
-    CAPACITY_BEFORE,
-    COLUMNS,
-    DISCOUNT,
-    NO_BATTERY_COST,
-    REWARD,
-    RUNNING,
-    STORED_CHANGE,
-    WEAR_KWH,
-)
 from longcycle.envs._gym.recording import minari_dataset, record
 from longcycle.envs._gym.single import BatteryEnv, checked_decision
 from longcycle.envs._gym.spaces import (
@@ -35,6 +24,17 @@ from longcycle.envs._gym.spaces import (
     wear_price_of,
 )
 from longcycle.envs._gym.specs import named, policy_from
+from longcycle.envs._gym.stepping import (
+    BOOK_CHANGE,
+    CAPACITY_BEFORE,
+    COLUMNS,
+    DISCOUNT,
+    NO_BATTERY_COST,
+    REWARD,
+    RUNNING,
+    STORED_CHANGE,
+    WEAR_KWH,
+)
 from longcycle.envs._gym.tasks import (
     FORMS,
     REFERENCES_FORMAT,

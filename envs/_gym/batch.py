@@ -9,7 +9,9 @@ from typing import Any
 import numba
 import numpy as np
 
-from longcycle.envs._gym.lanes import (
+from longcycle.envs._gym.plain_problem import problem_from
+from longcycle.envs._gym.spaces import observation_names, scales_of
+from longcycle.envs._gym.stepping import (
     BAD_ACTION,
     BARE,
     COLUMNS,
@@ -20,12 +22,10 @@ from longcycle.envs._gym.lanes import (
     Meters,
     World,
     begin,
-    lane_type,
     look,
     play_step,
+    sim_type,
 )
-from longcycle.envs._gym.spaces import observation_names, scales_of
-from longcycle.envs._gym.terms import problem_from
 from longcycle.envs._model import (
     Family,
     Meter,
@@ -53,8 +53,8 @@ _OPTIONS = (
     "stored_kwh",
     "peaks_kw",
 )
-_MOST_LANES = 1_000_000  # about a gigabyte
-_PADDING = 8  # lanes. Columns that lie a power of two apart would compete for the same lines of the cache.
+_MOST_SIMS = 1_000_000  # about a gigabyte
+_PADDING = 8  # sims. Columns that lie a power of two apart would compete for the same lines of the cache.
 
 
 def machine_code(kernel: Any, *example: Any) -> Callable[..., Any]:
@@ -63,9 +63,9 @@ def machine_code(kernel: Any, *example: Any) -> Callable[..., Any]:
 
 
 @cache
-def _state_in(lane: np.dtype) -> Callable[[tuple], tuple]:
-    """Picks the fields of a `State` from a lane's values."""
-    return itemgetter(*map(list(lane.names or ()).index, State._fields))
+def _state_in(sim: np.dtype) -> Callable[[tuple], tuple]:
+    """Picks the fields of a `State` from a sim's values."""
+    return itemgetter(*map(list(sim.names or ()).index, State._fields))
 
 
 def problem_with(problem: Problem | Mapping[str, Any] | None, days: int | None) -> Problem:
@@ -83,7 +83,7 @@ class Batch:
 
     Attributes:
         actions: to be filled before `step`.
-        observations: a row for each lane, overwritten by `step`.
+        observations: a row for each sim, overwritten by `step`.
         info_columns: the ledger's column for each key of `info`.
         starts: if set, gives each reset's default options from a generator seeded by its scenario.
         next_options: for the next reset alone, whatever the wrappers pass on.
@@ -93,7 +93,7 @@ class Batch:
     _whole_ledger = False  # until there is a reader, a step fills in only `info` and the reward
 
     def __init__(self, count: int, problem: Problem, kind: str, training: bool) -> None:
-        count = integer("num_envs", count, least=1, most=_MOST_LANES)
+        count = integer("num_envs", count, least=1, most=_MOST_SIMS)
         self.problem, self.charges = problem, len(problem.tariff.demand_charges)
         terms = derived(problem).monthly_terms
         self.family = Family(problem, kind, training=training)
@@ -111,7 +111,7 @@ class Batch:
         )
         optional = {"demand_cost": self.charges, "upkeep_cost": problem.battery.upkeep_per_kwh_year}
         self.info_columns = {name: n for n, name in enumerate(INFO) if optional.get(name, True)}
-        self.lanes = np.zeros(count, lane_type(problem.steps))
+        self.sims = np.zeros(count, sim_type(problem.steps))
         self.steps_per_day = problem.steps  # of the agent
         self.actions = np.zeros((count, 2))
         self.observations = np.zeros((count, len(observation_names(self.charges))), np.float32)
@@ -129,8 +129,8 @@ class Batch:
 
     @cached_property
     def ledger(self) -> np.ndarray:
-        """A row for each lane, overwritten by `step`: a view of `columns`, which `info` copies quickly."""
-        return self.columns.T[: len(self.lanes)]
+        """A row for each sim, overwritten by `step`: a view of `columns`, which `info` copies quickly."""
+        return self.columns.T[: len(self.sims)]
 
     @cached_property
     def _plain_columns(self) -> np.ndarray:
@@ -138,7 +138,7 @@ class Batch:
 
     def _arguments(self) -> tuple[Any, ...]:
         columns = self.columns if self._whole_ledger else self._plain_columns
-        return self.world, self.lanes, self.actions, self.observations, columns
+        return self.world, self.sims, self.actions, self.observations, columns
 
     @cached_property
     def _play(self) -> Callable[..., int]:
@@ -146,10 +146,10 @@ class Batch:
 
     @cached_property
     def _begin(self) -> Callable[..., None]:
-        return machine_code(begin, self.world, self.lanes, 0)
+        return machine_code(begin, self.world, self.sims, 0)
 
     def step(self) -> int:
-        """Play `actions` in the running lanes, and return how many lanes stand ended."""
+        """Play `actions` in the running sims, and return how many sims stand ended."""
         if self.readers and not self._whole_ledger:
             self._whole_ledger = True
             if self.world.meters is not None:  # the site with no battery takes over the month so far
@@ -167,14 +167,14 @@ class Batch:
         return None if meters is None else Meter(meters.terms, meters.totals[i, REAL])
 
     def _plain_state(self, i: int) -> State:
-        return State._make(_state_in(self.lanes.dtype)(self.lanes[i].item()))
+        return State._make(_state_in(self.sims.dtype)(self.sims[i].item()))
 
     def state(self, i: int) -> State:
         """As a policy's `act` takes it."""
         return visible(self._plain_state(i), self._meter(i))
 
     def reset(self, seeds: Mapping[int, int | None], options: Mapping[str, Any] | None = None) -> None:
-        """Start an episode in each lane that is a key of `seeds`; its first needs a seed.
+        """Start an episode in each sim that is a key of `seeds`; its first needs a seed.
 
         A bad option changes nothing.
         """
@@ -186,19 +186,19 @@ class Batch:
         if replay is not None:
             self.world = self.world._replace(replay=replay)
         for i, (self.seeds[i], self.scenarios[i], fields) in zip(seeds, plans, strict=True):
-            fields["episode"] = self.lanes["episode"][i] + 1
-            self.lanes[i] = np.zeros((), self.lanes.dtype)
-            lane, peaks_kw = self.lanes[i], fields.pop("peaks_kw")
+            fields["episode"] = self.sims["episode"][i] + 1
+            self.sims[i] = np.zeros((), self.sims.dtype)
+            sim, peaks_kw = self.sims[i], fields.pop("peaks_kw")
             if self.world.meters is not None:
                 start_peaks(self.world.meters.totals[i], peaks_kw)
             for name, value in fields.items():
-                lane[name] = value
-            lane["status"], lane["replays"] = RUNNING, replay is not None
+                sim[name] = value
+            sim["status"], sim["replays"] = RUNNING, replay is not None
             self._start(i)
             look(self.world.scales, self._plain_state(i), self._meter(i), self.observations[i])
 
     def _start(self, i: int) -> None:
-        self._begin(self.world, self.lanes, i)
+        self._begin(self.world, self.sims, i)
 
     def _replay(self, options: dict[str, Any], resetting: Mapping[int, object]) -> Source | None:
         if "net_load" not in options:
@@ -211,19 +211,19 @@ class Batch:
             replay_source(self.problem, options["net_load"], options.get("battery_price")),
             self.world.replay,
         )
-        busy = np.flatnonzero(self.lanes["replays"] & (self.lanes["status"] == RUNNING))
+        busy = np.flatnonzero(self.sims["replays"] & (self.sims["status"] == RUNNING))
         same = np.array_equal(replay.net_load, old.net_load) and np.array_equal(replay.quotes, old.quotes)
         if set(busy) - set(resetting) and not same:
             raise InputError("options.net_load differs from one still being replayed: reset those together")
         return replay
 
     def _plan(self, i: int, seed: int | None, options: dict[str, Any]) -> tuple[int, int, dict[str, Any]]:
-        """The lane's seed, its scenario's number and its opening fields."""
+        """The sim's seed, its scenario's number and its opening fields."""
         index = options.get("scenario", self.scenarios[i] + 1 if seed is None else 0)
         if isinstance(index, list | tuple | range) or np.ndim(index):
-            if len(index) != len(self.lanes):
+            if len(index) != len(self.sims):
                 raise InputError(
-                    f"options.scenario has {len(index)} items: give 1 number or {len(self.lanes)}"
+                    f"options.scenario has {len(index)} items: give 1 number or {len(self.sims)}"
                 )
             index = index[i]
         index = integer("options.scenario", index)
@@ -263,16 +263,16 @@ class Batch:
         }
 
     def steps_left(self, i: int) -> int:
-        """Until the lane's episode ends."""
-        lane = self.lanes[i]
-        to_horizon = (self.problem.days - lane["day"]) * self.steps_per_day
-        return int(min(to_horizon, lane["steps_left"]) if lane["steps_left"] >= 0 else to_horizon)
+        """Until the sim's episode ends."""
+        sim = self.sims[i]
+        to_horizon = (self.problem.days - sim["day"]) * self.steps_per_day
+        return int(min(to_horizon, sim["steps_left"]) if sim["steps_left"] >= 0 else to_horizon)
 
     def opening_info(self) -> np.ndarray:
-        """A row of `info` values for each lane as it stands, with nothing spent."""
-        rows = np.zeros((len(self.lanes), len(INFO)))
+        """A row of `info` values for each sim as it stands, with nothing spent."""
+        rows = np.zeros((len(self.sims), len(INFO)))
         for name in ("stored_kwh", "health_kwh", "capacity_kwh"):
-            rows[:, INFO.index(name)] = self.lanes[name]
+            rows[:, INFO.index(name)] = self.sims[name]
         return rows
 
 

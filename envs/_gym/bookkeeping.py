@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 
 from longcycle.envs._gym.episodes import Agent, batches_of, play_whole
-from longcycle.envs._gym.lanes import INFO, NO_BATTERY_COST, REWARD, WEAR_KWH
+from longcycle.envs._gym.stepping import INFO, NO_BATTERY_COST, REWARD, WEAR_KWH
 from longcycle.envs._model import derived
 
 _PURCHASE, _HEALTH, _CAPACITY, _DEMAND, _UPKEEP = map(

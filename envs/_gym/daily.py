@@ -10,7 +10,9 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from longcycle.envs._gym.batch import Batch, machine_code, problem_with
-from longcycle.envs._gym.lanes import (
+from longcycle.envs._gym.single import SingleFront
+from longcycle.envs._gym.spaces import purchase_of, wear_price_of
+from longcycle.envs._gym.stepping import (
     BAD_ACTION,
     COLUMNS,
     REAL,
@@ -24,8 +26,6 @@ from longcycle.envs._gym.lanes import (
     open_ledger,
     state_of,
 )
-from longcycle.envs._gym.single import SingleFront
-from longcycle.envs._gym.spaces import purchase_of, wear_price_of
 from longcycle.envs._gym.vector import VectorFront
 from longcycle.envs._model import Problem, State, visible
 from longcycle.envs._support import InputError, number
@@ -44,7 +44,7 @@ def dispatched(dispatch: Any, state: State, wear_price: float) -> float:
 
 def play_days(
     world: World,
-    lanes: np.ndarray,
+    sims: np.ndarray,
     actions: np.ndarray,
     observations: np.ndarray,
     columns: np.ndarray,
@@ -53,24 +53,24 @@ def play_days(
     top_wear_price: float,
     stage: int,
 ) -> int:
-    """Take each running lane to the next day's last step, where that day's quote shows.
+    """Take each running sim to the next day's last step, where that day's quote shows.
 
     The steps before an episode's first such are its lead-in. Their costs are `carried` into its first day.
     """
     if not all_finite(actions):
         return BAD_ACTION
     ended = 0
-    for i in range(len(lanes)):
-        lane, entry = lanes[i], carried[i]
+    for i in range(len(sims)):
+        sim, entry = sims[i], carried[i]
         wear_price = wear_price_of(top_wear_price, actions[i, 0])
         purchase_kwh = purchase_of(world.sizes_kwh, actions[i, 1])
-        open_ledger(world, lane, entry)
-        for _ in range(last_step(lane) + (stage == _DAY)):
-            if lane["status"] == RUNNING:
-                state = visible(state_of(lane), meter_of(world.meters, i, REAL))
-                move(world, lanes, i, dispatched(dispatch, state, wear_price), purchase_kwh, entry)
+        open_ledger(world, sim, entry)
+        for _ in range(last_step(sim) + (stage == _DAY)):
+            if sim["status"] == RUNNING:
+                state = visible(state_of(sim), meter_of(world.meters, i, REAL))
+                move(world, sims, i, dispatched(dispatch, state, wear_price), purchase_kwh, entry)
         if stage == _DAY:
-            ended += close_step(world, lanes, i, observations[i])
+            ended += close_step(world, sims, i, observations[i])
             for column in range(COLUMNS):
                 columns[column, i], entry[column] = entry[column], 0.0
     return ended
@@ -126,11 +126,11 @@ class DailyBatch(Batch):
     def _start(self, i: int) -> None:
         super()._start(i)
         self.carried[i] = 0.0
-        lanes, carried, world = self.lanes[i : i + 1], self.carried[i : i + 1], self.world
+        sims, carried, world = self.sims[i : i + 1], self.carried[i : i + 1], self.world
         if world.meters is not None:
             world = world._replace(meters=world.meters._replace(totals=world.meters.totals[i : i + 1]))
         rule = self._engine[1], self.top_wear_price
-        self._play(world, lanes, np.zeros((1, 2)), self.observations, self.columns, carried, *rule, _LEAD_IN)
+        self._play(world, sims, np.zeros((1, 2)), self.observations, self.columns, carried, *rule, _LEAD_IN)
 
 
 class BatteryDailyEnv(SingleFront):

@@ -9,12 +9,12 @@ import numpy as np
 from gymnasium.vector import SyncVectorEnv, VectorEnv
 
 from longcycle.envs._gym.batch import Batch
-from longcycle.envs._gym.lanes import NO_BATTERY_COST, REWARD
+from longcycle.envs._gym.stepping import NO_BATTERY_COST, REWARD
 from longcycle.envs._gym.vector import batch_of
 from longcycle.envs._support import InputError, integer
 
 Agent = Callable[[Any], Any]
-# Told of each day of a batch: its lanes' places in the vector, the day, and its ledgers' sum and last.
+# Told of each day of a batch: its sims' places in the vector, the day, and its ledgers' sum and last.
 DayReader = Callable[[slice, int, np.ndarray, np.ndarray], object]
 
 
@@ -43,7 +43,7 @@ class _Days:
         self.batch, self.places, self.reader = batch, places, reader
         self.total = np.zeros_like(batch.ledger)
         self.steps, self.steps_in_all = 0, batch.problem.days * batch.steps_per_day
-        self.episodes = batch.lanes["episode"] + 1
+        self.episodes = batch.sims["episode"] + 1
 
     @property
     def over(self) -> bool:
@@ -56,8 +56,8 @@ class _Days:
         self.steps += 1
         days, rest = divmod(self.steps, self.batch.steps_per_day)
         if rest == 0:
-            lanes = self.batch.lanes
-            if (lanes["episode"] != self.episodes).any() or (lanes["day"] != days).any():
+            sims = self.batch.sims
+            if (sims["episode"] != self.episodes).any() or (sims["day"] != days).any():
                 raise InputError("envs does not play whole episodes: drop the wrapper that cuts them short")
             self.reader(self.places, days - 1, self.total, ledger)
             self.total[:] = 0.0
@@ -70,7 +70,7 @@ def play_whole(agent: Agent, envs: VectorEnv, seed: int, numbers: Sequence[int],
     with contextlib.ExitStack() as stack:
         accounts, start = [], 0
         for batch in batches_of(envs):
-            places = slice(start, start := start + len(batch.lanes))
+            places = slice(start, start := start + len(batch.sims))
             accounts.append(_Days(batch, places, reader))
             batch.readers.append(accounts[-1])
             stack.callback(batch.readers.remove, accounts[-1])

@@ -1,4 +1,4 @@
-"""Draw a lane: the day so far, and the battery. Nothing that the agent has not seen is drawn."""
+"""Draw a sim: the day so far, and the battery. Nothing that the agent has not seen is drawn."""
 
 import numpy as np
 from PIL import Image, ImageDraw
@@ -26,7 +26,7 @@ def _bars(
 
 def frame(batch: Batch, i: int) -> np.ndarray:
     """An RGB image of shape (368, 640, 3)."""
-    state, lane, world = batch.state(i), batch.lanes[i], batch.world
+    state, sim, world = batch.state(i), batch.sims[i], batch.world
     seen = dict(zip(OBSERVATION_NAMES, batch.observations[i], strict=False))
     image = Image.new("RGB", (_WIDTH, _HEIGHT), "white")
     draw = ImageDraw.Draw(image)
@@ -36,9 +36,9 @@ def frame(batch: Batch, i: int) -> np.ndarray:
     now = _LEFT + slot * state.step
     draw.rectangle((now - 1, 50, now + slot - 1, 236), _FAINT)
     shown = state.step + 1 if state.day < batch.problem.days else 0
-    net_load = lane["day_net_load"][:shown] / world.scales.net_load_kwh
+    net_load = sim["day_net_load"][:shown] / world.scales.net_load_kwh
     _bars(draw, 50, slot, f"Net load: {state.net_load_kwh:,.1f} kWh", net_load, (_BLUE, _GREEN))
-    prices = lane["growth"] * world.prices.price[lane["row"]] / world.scales.price
+    prices = sim["growth"] * world.prices.price[sim["row"]] / world.scales.price
     _bars(draw, 156, slot, f"Price: {state.price:.4f} per kWh", prices, (_ORANGE, _GREEN))
     for hour in range(0, 25, 6):
         draw.text((_LEFT + _HOUR * hour - 12, 240), f"{hour:02}:00", _INK)

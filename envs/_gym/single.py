@@ -9,7 +9,6 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from longcycle.envs._gym.batch import Batch, numeric, problem_with
-from longcycle.envs._gym.lanes import REWARD, TERMINATED, World
 from longcycle.envs._gym.spaces import (
     OBSERVATION_NAMES,
     action_space,
@@ -19,6 +18,7 @@ from longcycle.envs._gym.spaces import (
     purchase_action,
 )
 from longcycle.envs._gym.specs import HasSpec
+from longcycle.envs._gym.stepping import REWARD, TERMINATED, World
 from longcycle.envs._model import Problem, State
 from longcycle.envs._support import InputError, choice
 
@@ -35,7 +35,7 @@ def own_seed(env: Any) -> int:
 
 
 class Camera:
-    """Draws a batch's lanes, and warns once if a video of the episode would not fit in memory."""
+    """Draws a batch's sims, and warns once if a video of the episode would not fit in memory."""
 
     def __init__(self, batch: Batch) -> None:
         self.batch, self.episode, self.taken, self.warned = batch, 0, 0, False
@@ -43,8 +43,8 @@ class Camera:
     def frames(self) -> tuple[np.ndarray, ...]:
         from longcycle.envs._gym.render import frame  # it imports Pillow
 
-        batch, episode = self.batch, int(self.batch.lanes["episode"][0])
-        frames = tuple(frame(batch, i) for i in range(len(batch.lanes)))
+        batch, episode = self.batch, int(self.batch.sims["episode"][0])
+        frames = tuple(frame(batch, i) for i in range(len(batch.sims)))
         self.episode, self.taken = episode, self.taken + 1 if episode == self.episode else 1
         size = batch.steps_left(0) * len(frames) * frames[0].nbytes
         if self.taken == _FRAMES_TO_WARN and size > _MOST_VIDEO_BYTES and not self.warned:
@@ -109,7 +109,7 @@ class SingleFront(HasSpec, gymnasium.Env[np.ndarray, np.ndarray]):
         terminated = truncated = False
         if batch.step():
             self._running = False
-            terminated = bool(batch.lanes["status"][0] == TERMINATED)
+            terminated = bool(batch.sims["status"][0] == TERMINATED)
             truncated = not terminated
         entry = batch.ledger.tolist()[0]
         info = {  # spelt out, which is faster than a loop

@@ -12,7 +12,7 @@ from typing import Any
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.vector import AutoresetMode
 
-from longcycle.envs._gym.terms import plain, terms_of
+from longcycle.envs._gym.plain_problem import plain, plain_problem
 from longcycle.envs._model import Problem
 from longcycle.envs._support import InputError
 
@@ -59,7 +59,7 @@ def policy_from(given: Any, problem: Problem) -> Any:
 
 def _written(value: Any) -> Any:
     if isinstance(value, Problem):
-        return terms_of(value)
+        return plain_problem(value)
     if isinstance(value, AutoresetMode):
         return value.value
     return _policy_terms(value) if hasattr(value, "act") else plain(value)

@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from longcycle.envs._gym.terms import problem_from
+from longcycle.envs._gym.plain_problem import problem_from
 from longcycle.envs._model import Problem, derived
 from longcycle.envs._support import InputError
 

@@ -10,10 +10,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from longcycle.envs._gym.batch import Batch, numeric, problem_with
-from longcycle.envs._gym.lanes import IDLE, REWARD, TERMINATED, TRUNCATED
 from longcycle.envs._gym.single import METADATA, Camera, SingleFront, own_seed
 from longcycle.envs._gym.spaces import OBSERVATION_NAMES, action_space, observation_names, observation_space
 from longcycle.envs._gym.specs import HasSpec
+from longcycle.envs._gym.stepping import IDLE, REWARD, TERMINATED, TRUNCATED
 from longcycle.envs._model import Problem, State
 from longcycle.envs._support import InputError, choice, integer
 
@@ -39,9 +39,9 @@ class VectorFront(HasSpec, VectorEnv):
         self._batch = batch
         self._camera = Camera(batch)
         self._started = False
-        self._ended: list[int] = []  # lanes that wait for a reset
+        self._ended: list[int] = []  # sims that wait for a reset
         self.problem = batch.problem
-        self.num_envs = len(batch.lanes)
+        self.num_envs = len(batch.sims)
         self.autoreset_mode = autoreset_mode
         self.metadata = {**METADATA, "autoreset_mode": autoreset_mode}
         self.render_mode = render_mode and choice("render_mode", render_mode, METADATA["render_modes"])
@@ -60,7 +60,7 @@ class VectorFront(HasSpec, VectorEnv):
         return [self._batch.state(i) for i in range(self.num_envs)]
 
     def _infos(self, rows: np.ndarray, present: np.ndarray | None = None) -> dict[str, Any]:
-        """Gymnasium's layout: an array for each key, and beside it a mask of the lanes that have it."""
+        """Gymnasium's layout: an array for each key, and beside it a mask of the sims that have it."""
         if present is None:
             present = self._all
         else:
@@ -95,7 +95,7 @@ class VectorFront(HasSpec, VectorEnv):
         batch.reset(chosen | {i: own_seed(self) + i for i in unseeded}, options)
         if isinstance(seed, Integral):
             super().reset(seed=int(seed))
-        self._started = bool((batch.lanes["status"] != IDLE).all())
+        self._started = bool((batch.sims["status"] != IDLE).all())
         self._ended = [i for i in self._ended if not mask[i]]
         return batch.observations.copy(), self._infos(batch.opening_info(), mask)
 
@@ -112,7 +112,7 @@ class VectorFront(HasSpec, VectorEnv):
         if not ended:
             return batch.observations.copy(), rewards, self._none.copy(), self._none.copy(), infos
         self._restart(waiting, infos)
-        terminated, truncated = batch.lanes["status"] == TERMINATED, batch.lanes["status"] == TRUNCATED
+        terminated, truncated = batch.sims["status"] == TERMINATED, batch.sims["status"] == TRUNCATED
         over = terminated | truncated
         self._ended = np.flatnonzero(over).tolist()
         if self.autoreset_mode is AutoresetMode.SAME_STEP:
@@ -125,12 +125,12 @@ class VectorFront(HasSpec, VectorEnv):
             self._ended = []
         return batch.observations.copy(), rewards, terminated, truncated, infos
 
-    def _restart(self, lanes: list[int], infos: dict[str, Any]) -> None:
-        if lanes:
-            self._batch.reset(dict.fromkeys(lanes))
-            opening = self._batch.opening_info()[lanes]
+    def _restart(self, sims: list[int], infos: dict[str, Any]) -> None:
+        if sims:
+            self._batch.reset(dict.fromkeys(sims))
+            opening = self._batch.opening_info()[sims]
             for name, column in self._batch.info_columns.items():
-                infos[name][lanes] = opening[:, column]
+                infos[name][sims] = opening[:, column]
 
     def render(self) -> Any:
         if self.render_mode is None:

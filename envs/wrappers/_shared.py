@@ -66,20 +66,20 @@ class Layer(RecordConstructorArgs):
             )
         if self._vector:
             setattr(self, f"single_{kind}_space", space)
-            space = batch_space(space, len(self._batch.lanes))
+            space = batch_space(space, len(self._batch.sims))
         setattr(self, f"{kind}_space", space)
 
 
 class ActionLayer(Layer):
-    def _convert(self, actions: np.ndarray, lanes: np.ndarray) -> np.ndarray:
-        """The wrapped environment's actions, for lanes that stand as given."""
+    def _convert(self, actions: np.ndarray, sims: np.ndarray) -> np.ndarray:
+        """The wrapped environment's actions, for sims that stand as given."""
         raise NotImplementedError
 
     def _inner(self, action: Any) -> np.ndarray:
-        lanes, shape = self._batch.lanes, self._space("action").shape
+        sims, shape = self._batch.sims, self._space("action").shape
         if self._vector:
-            return self._convert(numeric(action, (len(lanes), *shape)), lanes)
-        return self._convert(numeric(action, shape)[None], lanes)[0]
+            return self._convert(numeric(action, (len(sims), *shape)), sims)
+        return self._convert(numeric(action, shape)[None], sims)[0]
 
 
 class DispatchOnly(ActionLayer):
@@ -98,7 +98,7 @@ class DispatchOnly(ActionLayer):
             raise InputError(f"renewal is {renewal!r}: give an object with a method act(state), or None")
         self._set_space("action", action_space(1), action_space(2))
         self.renewal = renewal
-        self._copies: dict[int, tuple[int, Any]] = {}  # by lane: the episode, and its policy
+        self._copies: dict[int, tuple[int, Any]] = {}  # by sim: the episode, and its policy
 
     def _policy(self, i: int, episode: int) -> Any:
         known, policy = self._copies.get(i, (-1, self.renewal))
@@ -109,14 +109,14 @@ class DispatchOnly(ActionLayer):
         self._copies[i] = episode, policy
         return policy
 
-    def _convert(self, actions: np.ndarray, lanes: np.ndarray) -> np.ndarray:
-        both = np.full((len(lanes), 2), -1.0)
+    def _convert(self, actions: np.ndarray, sims: np.ndarray) -> np.ndarray:
+        both = np.full((len(sims), 2), -1.0)
         both[:, :1] = actions
         if self.renewal is not None:
-            due = (lanes["step"] == self._batch.problem.steps - 1) & (lanes["status"] == RUNNING)
+            due = (sims["step"] == self._batch.problem.steps - 1) & (sims["status"] == RUNNING)
             for i in due.nonzero()[0].tolist():
                 state = self._batch.state(i)
-                decision = self._policy(i, lanes["episode"][i]).act(state)
+                decision = self._policy(i, sims["episode"][i]).act(state)
                 both[i, 1] = checked_decision(self._batch.world, state, decision)[1]
         return both
 
@@ -133,10 +133,10 @@ class RenewWhenWorn(ActionLayer):
         self.below = number("below", below, least=0, most=1)
         self._set_space("action", action_space(2), action_space(2))
 
-    def _convert(self, actions: np.ndarray, lanes: np.ndarray) -> np.ndarray:
-        worn_kwh = self.below * self._batch.world.physics.lifetime_throughput * lanes["capacity_kwh"]
+    def _convert(self, actions: np.ndarray, sims: np.ndarray) -> np.ndarray:
+        worn_kwh = self.below * self._batch.world.physics.lifetime_throughput * sims["capacity_kwh"]
         allowed = actions.astype(np.float64)
-        allowed[(lanes["health_kwh"] > worn_kwh) & np.isfinite(allowed[:, 1]), 1] = -1.0
+        allowed[(sims["health_kwh"] > worn_kwh) & np.isfinite(allowed[:, 1]), 1] = -1.0
         return allowed
 
 
@@ -156,7 +156,7 @@ class DiscreteActions(ActionLayer):
             self.table = np.c_[np.tile(self.table[:, 0], sizes + 1), np.repeat(purchases, levels)]
         self._set_space("action", Discrete(len(self.table)), action_space(1), action_space(2))
 
-    def _convert(self, actions: np.ndarray, lanes: np.ndarray) -> np.ndarray:
+    def _convert(self, actions: np.ndarray, sims: np.ndarray) -> np.ndarray:
         if actions.dtype.kind not in "iu" or actions.min() < 0 or actions.max() >= len(self.table):
             shown = np.array2string(actions.squeeze(), threshold=6)
             raise InputError(f"action is {shown}: give whole numbers from 0 to {len(self.table) - 1}")
@@ -253,7 +253,7 @@ class ShapedReward(Layer):
         self._weights[STORED_CHANGE] = number("stored_price", stored_price)
         self._weights[WEAR_KWH] = -number("wear_price", wear_price, least=0)
         self._discounted, self._per_kwh = discounted, per_kwh
-        self._plain_sum, self._shaped_sum = np.zeros((2, len(self._batch.lanes)))
+        self._plain_sum, self._shaped_sum = np.zeros((2, len(self._batch.sims)))
 
     def step(self, action: Any) -> Any:
         self._plain_sum[:] = self._shaped_sum[:] = 0.0
@@ -264,7 +264,7 @@ class ShapedReward(Layer):
             self._batch.readers.pop()
 
     def _add(self, ledger: np.ndarray) -> None:
-        # In this order, the terms are added alike for any number of lanes.
+        # In this order, the terms are added alike for any number of sims.
         shaped = np.multiply(ledger, self._weights, order="C").sum(axis=1)
         if not self._discounted:
             shaped /= ledger[:, DISCOUNT]

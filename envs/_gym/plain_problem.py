@@ -44,7 +44,7 @@ def _is_bundled(site: Site) -> bool:
     return all(np.array_equal(getattr(site, key), getattr(same_name, key)) for key in ("load", "pv", "dates"))
 
 
-def terms_of(problem: Problem) -> dict[str, Any]:
+def plain_problem(problem: Problem) -> dict[str, Any]:
     """A bundled site goes by its name, and any other with all its readings."""
     terms = {"format_version": _FORMAT_VERSION, **plain(problem)}
     return terms | {"site": {"name": problem.site.name}} if _is_bundled(problem.site) else terms
@@ -60,7 +60,7 @@ def _tariff(terms: dict[str, Any]) -> Tariff:
 
 
 def problem_from(terms: Mapping[str, Any]) -> Problem:
-    """The problem of which `terms_of` made these terms."""
+    """The problem of which `plain_problem` made these terms."""
     given = dict(terms)
     if (version := given.pop("format_version", None)) != _FORMAT_VERSION:
         raise InputError(
