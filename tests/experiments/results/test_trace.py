@@ -24,10 +24,10 @@ class Swinging:
 
 @pytest.mark.parametrize("minutes", [15, 30, 60])
 def test_a_trace_is_what_the_environment_plays_and_sums_to_the_evaluation(minutes):
-    battery = replace(BRIEF.battery, lifetime_throughput=4, end_of_life_capacity=0.7, upkeep_per_kwh_year=9)
+    battery = replace(BRIEF.battery, lifetime_throughput=1, end_of_life_capacity=0.7, upkeep_per_kwh_year=9)
     tariff = Tariff(export_price=0.01, demand_charges=[DemandCharge(3, (8, 20))], escalation=0.5)
     problem = at(
-        minutes, battery=battery, tariff=tariff, connection=Connection(300), days=5, start="2027-01-29"
+        minutes, battery=battery, tariff=tariff, connection=Connection(600), days=5, start="2027-01-29"
     )
     scenario = Scenarios(problem, seed=2)[0]
     rows, whole = trace(Swinging(), problem, scenario), evaluate(Swinging(), problem, scenario)
