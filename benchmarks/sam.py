@@ -1,12 +1,13 @@
-"""`adaptive` against the dispatch of NREL's System Advisor Model, under real demand charges.
+"""Our bills, and `adaptive`'s dispatch, against NREL's System Advisor Model, under real tariffs.
 
     pip install nrel-pysam
-    python benchmarks/sam.py FOLDER
+    python benchmarks/sam.py FOLDER [bills | dispatch]
 
 FOLDER holds, at any depth, the meter files and URDB records that docs/demand-charges.md names.
 """
 
 import copy
+import itertools
 import json
 import sys
 from pathlib import Path
@@ -16,6 +17,7 @@ from clairvoyant import clairvoyant_saving
 from PySAM import Battery as SamBattery
 from PySAM.BatteryTools import battery_model_sizing
 from PySAM.UtilityRateTools import URDBv8_to_ElectricityRates
+from sam_bills import our_bills, sam_bills
 
 from longcycle import policies
 from longcycle.envs import Battery, BatteryPrice, Problem, Scenario, Scenarios, Site, Tariff, read_meter
@@ -28,6 +30,7 @@ CASES = [
     ("aew", "pge_e19"),
     ("aew", "sdge_al_tou"),
 ]
+BILLED = ("pge_e19", "sce_gs2_tou_b", "sdge_al_tou", "fpl_gsld1", "scppd_lp1", "sce_tou_ev9")
 # The file, its days in an order that starts on a Monday, and the battery in kWh.
 SITES = {"steel": ("uci_steel_2018.csv", np.r_[:365], 500), "aew": ("aew_2019_B.csv", np.r_[363, :364], 100)}
 PEAK_SHAVING, RETAIL_RATES = 0, 4
@@ -42,9 +45,15 @@ def find(folder, name):
     )
 
 
-def year_with_a_battery(folder, site, tariff):
+def record_of(folder, tariff):
+    record = json.loads(find(folder, f"{tariff}.json").read_text(encoding="utf-8"))
+    record = json.loads(record) if isinstance(record, str) else record
+    return record.get("items", [record])[0]
+
+
+def year_with_a_battery(folder, site, tariff, minutes=30):
     name, days, size_kwh = SITES[site]
-    read = read_meter(find(folder, name))
+    read = read_meter(find(folder, name), resolution=minutes)
     return Problem(
         Site(read.load[days], read.pv[days]),
         Battery([size_kwh], installed_kwh=size_kwh, lifetime_throughput=1e5),  # so that wear is free
@@ -57,11 +66,11 @@ def year_with_a_battery(folder, site, tariff):
 
 
 def sam_charges(problem, record, dispatch, forecast):
-    """What SAM's battery takes from the site in each half hour, in kWh."""
+    """What SAM's battery takes from the site in each step, in kWh."""
     model, size_kwh = SamBattery.default("CustomGenerationBatteryCommercial"), problem.battery.installed_kwh
     model.assign({"ElectricityRates": URDBv8_to_ElectricityRates(copy.deepcopy(record))})
     battery_model_sizing(model, problem.battery.c_rate * size_kwh, size_kwh, 500)
-    load_kw, pv_kw = (2 * kwh.ravel() for kwh in (problem.site.load, problem.site.pv))
+    load_kw, pv_kw = (kwh.ravel() / problem.step_hours for kwh in (problem.site.load, problem.site.pv))
     settings = {
         "analysis_period": 1,
         "system_use_lifetime_output": 1,
@@ -85,7 +94,7 @@ def sam_charges(problem, record, dispatch, forecast):
     for name, value in settings.items():
         model.value(name, value)
     model.execute(0)
-    return -np.reshape(model.Outputs.batt_power, problem.site.load.shape) / 2
+    return -np.reshape(model.Outputs.batt_power, problem.site.load.shape) * problem.step_hours
 
 
 def bill(problem, net_load):
@@ -99,16 +108,23 @@ def sam_saving(problem, record, forecast):
     return bill(problem, net_load) - min(bill(problem, net_load + kwh) for kwh in charges)
 
 
-if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
+def compare_bills(folder):
+    print("| Site | Tariff | Minutes | Demand charges | SAM's | Bill | SAM's | Largest gap in a month |")
+    print("|---|---|" + "--:|" * 6)
+    for site, minutes, tariff in itertools.product(SITES, (15, 30), BILLED):
+        problem = year_with_a_battery(folder, site, tariff, minutes)
+        ours, sams = our_bills(problem), sam_bills(problem, record_of(folder, tariff))
+        years = " | ".join(f"{x:,.2f}" for x in np.transpose([ours.sum(axis=0), sams.sum(axis=0)]).ravel())
+        print(f"| {site} | `{tariff}` | {minutes} | {years} | {np.abs(ours - sams).max():.4f} |", flush=True)
+
+
+def compare_dispatch(folder):
     ours = " | ".join(f"`{name}`" for name in OURS)
     print(f"| Site | Tariff | LP | SAM ahead | SAM behind | {ours} | Unseen weeks: {ours} |")
     print("|---|---|" + "--:|" * 9)
     for site, tariff in CASES:
-        problem = year_with_a_battery(sys.argv[1], site, tariff)
-        record = json.loads(find(sys.argv[1], f"{tariff}.json").read_text(encoding="utf-8"))
-        record = record.get("items", [record])[0]
+        problem = year_with_a_battery(folder, site, tariff)
+        record = record_of(folder, tariff)
         year = Scenario(problem.site.net_load, np.full(365, 1e6))
         made = [getattr(policies, name)(problem) for name in OURS]
         saved = [clairvoyant_saving(problem, year.net_load)]
@@ -120,3 +136,11 @@ if __name__ == "__main__":
         shares = [evaluate(policy, problem, n=UNSEEN_YEARS).saving.mean() / best for policy in made]
         cells = [*(f"{x:,.0f}" for x in saved), *(f"{100 * x:.0f} %" for x in shares)]
         print(f"| {site} | `{tariff}` | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    parts = {"bills": compare_bills, "dispatch": compare_dispatch}
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(parts):
+        sys.exit(__doc__)
+    for part in sys.argv[2:] or parts:
+        parts[part](sys.argv[1])

@@ -5,42 +5,37 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import (
-    STEPS,
-    WEEK,
-    Problem,
-    State,
-)
-from longcycle.policies._core import (
-    apply_rule,
-    rule,
-)
-from longcycle.policies._dispatch import (
-    day_classes,
-)
-from longcycle.policies._plans import MEMORY_SIZE
+from longcycle.envs._model import QUARTER_HOURS, WEEK, Problem, State
+from longcycle.policies._core import apply_rule, rule
+from longcycle.policies._dispatch import day_classes
+from longcycle.policies._plans import MEMORY_SIZE, stored_as
 
-LONGEST = WEEK * STEPS
+LONGEST = WEEK * QUARTER_HOURS  # steps in a plan
 WORK = MEMORY_SIZE + LONGEST
 OWN = WORK + LONGEST + 128  # a planner's own space lies before this, and a forecaster's after
+_SEEN = OWN + QUARTER_HOURS  # for each step of the day, whether a net load has been noted
+MEMORY = _SEEN + QUARTER_HOURS
 _MOST_DEVIATIONS = 4.0
 
 
+@stored_as("persistence")
 class _Persistence(NamedTuple):
-    """Each half hour will be as it last was; on day 0, as this one is."""
+    """Each step of the day will be as it last was; if it has not been seen yet, as this one is."""
 
     horizon: int
+    steps: int  # in a day
 
 
 @rule(_Persistence)
 def _repeat(table: _Persistence, memory: np.ndarray, state: State) -> float:
-    for step in range(state.step, STEPS if state.day == 0 else state.step + 1):
-        memory[OWN + step] = state.net_load_kwh
+    memory[OWN + state.step], memory[_SEEN + state.step] = state.net_load_kwh, 1.0
     for lead in range(table.horizon):
-        memory[MEMORY_SIZE + lead] = memory[OWN + (state.step + lead) % STEPS]
+        step = (state.step + lead) % table.steps
+        memory[MEMORY_SIZE + lead] = memory[OWN + step] if memory[_SEEN + step] else state.net_load_kwh
     return 0.0
 
 
+@stored_as("autoregression")
 class _Autoregression(NamedTuple):
     """The class's mean, plus the share of this step's standardised residual that usually lasts."""
 
@@ -71,7 +66,7 @@ def _autoregression(problem: Problem, horizon: int) -> _Autoregression:
     mean = np.array([net_load[rows].mean(axis=0) for rows in classes.rows])
     deviation = np.array([net_load[rows].std(axis=0) for rows in classes.rows]) + 1e-9
     place = (problem.site.dates - problem.site.dates[0]).astype(np.int64)
-    residuals = np.zeros((place[-1] + 1, STEPS))  # days that are missing or held out count for nothing
+    residuals = np.zeros((place[-1] + 1, problem.steps))  # missing and held-out days count for nothing
     for kind, rows in enumerate(classes.rows):
         residuals[place[rows]] = (net_load[rows] - mean[kind]) / deviation[kind]
     series = residuals.ravel()
@@ -81,16 +76,18 @@ def _autoregression(problem: Problem, horizon: int) -> _Autoregression:
 
 class Perfect(NamedTuple):
     horizon: int
+    steps: int  # in a day
 
 
 @rule(Perfect)
 def _foresee(table: Perfect, memory: np.ndarray, state: State) -> float:
-    future = memory[OWN + state.day * STEPS + state.step :]
+    future = memory[OWN + state.day * table.steps + state.step :]
     for lead in range(min(table.horizon, len(future))):
         memory[MEMORY_SIZE + lead] = future[lead]
     return 0.0
 
 
+@stored_as("cautious")
 class Cautious(NamedTuple):
     """Another forecaster, raised by some standard deviations of its class's load."""
 
@@ -104,8 +101,9 @@ class Cautious(NamedTuple):
 def _raise(table: Cautious, memory: np.ndarray, state: State) -> float:
     apply_rule(table.forecaster, memory, state)
     memory[MEMORY_SIZE], day, step = state.net_load_kwh, state.day, state.step
+    last_day, last_step = len(table.class_of_day) - 1, table.deviation.shape[1] - 1
     for lead in range(1, len(table.caution)):
-        day, step = (day, step + 1) if step < STEPS - 1 else (min(day + 1, len(table.class_of_day) - 1), 0)
+        day, step = (day, step + 1) if step < last_step else (min(day + 1, last_day), 0)
         memory[MEMORY_SIZE + lead] += table.caution[lead] * table.deviation[table.class_of_day[day], step]
     return 0.0
 
@@ -118,6 +116,6 @@ def cautious(problem: Problem, forecaster: Any, horizon: int) -> Cautious:
 
 FORECASTERS: dict[str, Callable[[Problem, int], Any]] = {
     "autoregressive": _autoregression,
-    "persistence": lambda problem, horizon: _Persistence(horizon),
-    "perfect": lambda problem, horizon: Perfect(horizon),
+    "persistence": lambda problem, horizon: _Persistence(horizon, problem.steps),
+    "perfect": lambda problem, horizon: Perfect(horizon, problem.steps),
 }

@@ -8,7 +8,7 @@ is exact for one charge.
 
 import numpy as np
 
-from longcycle.envs._model import STEP_HOURS, STEPS, PeakState, charges_now
+from longcycle.envs._model import PeakState, charges_now
 from longcycle.envs._support import lean_kernel
 from longcycle.policies._baselines.targets import Targets, target
 from longcycle.policies._dispatch import Store
@@ -101,13 +101,15 @@ def plan_peaks(
 ) -> None:
     """Fill `most` with the highest charge of each step of the plan. `work` has two slots for a charge."""
     today, charges = targets.terms.days[state.day], len(targets.margins)
-    day, step, caps = state.day, state.step, work[:charges]
+    day, step, caps, steps = state.day, state.step, work[:charges], targets.terms.last_step + 1
     for lead in range(len(forecast)):
         most[lead] = charges_now(targets.terms, day, step)
-        day, step = (day, step + 1) if step < STEPS - 1 else (day + 1, 0)
-    this_month = min((today["length"] - today["gone"]) * STEPS - state.step, len(forecast))
+        day, step = (day, step + 1) if step < steps - 1 else (day + 1, 0)
+    this_month = min((today["length"] - today["gone"]) * steps - state.step, len(forecast))
     for k in range(charges):
-        caps[k] = max(state.peaks_kw[k] * STEP_HOURS, target(targets, size, today["month"], k))
+        caps[k] = max(
+            state.peaks_kw[k] / targets.terms.steps_per_hour, target(targets, size, today["month"], k)
+        )
     _raise_caps(store, state.stored_kwh, forecast[:this_month], most, targets.prices[today["month"]], work)
     applying, cap = -1.0, np.inf
     for lead in range(len(forecast)):

@@ -1,4 +1,4 @@
-"""Model predictive control: each half hour, plan on one forecast and apply the first action.
+"""Model predictive control: at each step, plan on one forecast and apply the first action.
 
 The plan minimises bill + wear price × |charge| over the horizon, undiscounted, and leaves no worth
 to what is stored at its end. It is a linear programme, but its first action needs only the
@@ -12,13 +12,15 @@ Demand charges add a ceiling to each step's charge: see `planned_peaks`.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from longcycle.envs._model import (
-    STEPS,
+    WEEK,
     Family,
     Physics,
     PriceTable,
@@ -31,13 +33,12 @@ from longcycle.envs._model import (
 )
 from longcycle.envs._support import InputError, choice, integer, lean_kernel
 from longcycle.policies._adaptive import adaptive
-from longcycle.policies._baselines.forecasts import FORECASTERS, LONGEST, OWN, WORK, Perfect, cautious
+from longcycle.policies._baselines.forecasts import FORECASTERS, LONGEST, MEMORY, OWN, WORK, Perfect, cautious
 from longcycle.policies._baselines.planned_peaks import plan_peaks
 from longcycle.policies._baselines.targets import Targets, targets_of
 from longcycle.policies._baselines.tuning import climb, remembered
 from longcycle.policies._core import (
     LIMITS,
-    CompiledPolicy,
     Decision,
     Progress,
     SolverSettings,
@@ -60,8 +61,21 @@ from longcycle.policies._dispatch import (
     marginal_costs,
     steer,
 )
-from longcycle.policies._plans import CHOICE, MEMORY_SIZE, SHARE, SIZE, Plan, starts_day, wear_price
+from longcycle.policies._plans import (
+    CHOICE,
+    MEMORY_SIZE,
+    SHARE,
+    SIZE,
+    Plan,
+    Solution,
+    scope_of,
+    starts_day,
+    stored_as,
+    wear_price,
+)
 
+_DAY_HALF_HOURS = 48  # `horizon` counts half hours, whatever the length of a step
+_NO_FUTURE = "forecaster is 'perfect', which needs the whole scenario: run it with evaluate"
 _TUNING_DAYS = 7000
 _BEYOND_REACH = 1.001  # of the power limit, so that rounding leaves no request short of it
 _PEAK_OPTIONS = {
@@ -112,11 +126,11 @@ def _aim(plan: _Ahead, most: np.ndarray | None, worth: float) -> float:
     low = min(max(state.stored_kwh - _BEYOND_REACH * power * loss, 0.0), usable)
     high = min(max(state.stored_kwh + _BEYOND_REACH * power * gain, 0.0), usable)
     store_below, release_above = worth * gain - wear, worth * loss + wear  # prices
-    day, step, total = state.day, state.step, 0.0
+    day, step, total, last_step = state.day, state.step, 0.0, prices.price.shape[1] - 1
     for lead in range(1, len(forecast)):
         if low == high:
             break
-        day, step = (day, step + 1) if step < STEPS - 1 else (day + 1, 0)
+        day, step = (day, step + 1) if step < last_step else (day + 1, 0)
         price, export_price = prices.price[prices.row[day], step], prices.export_price[prices.row[day], step]
         if price < store_below:
             change = gain * power
@@ -131,12 +145,13 @@ def _aim(plan: _Ahead, most: np.ndarray | None, worth: float) -> float:
     return min(max(usable * (worth < 0) - total, low), high)
 
 
+@stored_as("receding")
 class _Receding(NamedTuple):
     plan: Plan
     physics: Physics
     prices: PriceTable
     forecaster: Any
-    horizon: int
+    horizon: int  # in steps
     targets: Targets | None
     reserve: float = 0.0  # the share of the store that only a peak may use
 
@@ -145,14 +160,23 @@ class _Receding(NamedTuple):
 def _first_action(
     tables: _Receding, targets: Targets | None, store: Store, memory: np.ndarray, state: Any
 ) -> float:
-    steps = min(tables.horizon, (len(tables.plan.forecast) - state.day) * STEPS - state.step)
+    steps = min(tables.horizon, (len(tables.plan.forecast) - state.day) * tables.physics.steps - state.step)
     forecast, most = memory[MEMORY_SIZE : MEMORY_SIZE + steps], memory[WORK : WORK + steps]
     if targets is None:
         return first_charge(store, tables.prices, memory[CHOICE], state, forecast, None)
     plan_peaks(targets, int(memory[SIZE]), store, state, forecast, memory[WORK + LONGEST : OWN], most)
     kept = tables.reserve * store.usable_kwh
-    day, step, net_load, price, export_price, stored, health, capacity, quote = state[:9]
-    above = State(day, step, net_load, price, export_price, stored - kept, health, capacity, quote)
+    above = State(
+        day=state.day,
+        step=state.step,
+        net_load_kwh=state.net_load_kwh,
+        price=state.price,
+        export_price=state.export_price,
+        stored_kwh=state.stored_kwh - kept,
+        health_kwh=state.health_kwh,
+        capacity_kwh=state.capacity_kwh,
+        quote=state.quote,
+    )
     return first_charge(
         Store(store.usable_kwh - kept, *store[1:]), tables.prices, memory[CHOICE], above, forecast, most
     )
@@ -176,34 +200,39 @@ def _dispatch(tables: _Receding, memory: np.ndarray, state: State) -> float:
     return _first_action(tables, tables.targets, store, memory, state)
 
 
-class _Controller(CompiledPolicy):
-    def __init__(self, tables: _Receding, traits: Traits) -> None:
-        charges = None if tables.targets is None else len(tables.targets.margins)
-        super().__init__(tables, tables.plan, OWN + STEPS, days=len(tables.plan.forecast), charges=charges)
-        self._traits, self.notes = traits, traits.notes
+class _Foreseeing(Solution):
+    """It reads the coming net loads from its memory, so it can be neither asked nor saved."""
+
+    @property
+    def traits(self) -> Traits:
+        return replace(super().traits, sees_future=True, saved_as=None)
 
     def _new_memory(self, future: Scenario | None) -> np.ndarray:
         return super()._new_memory(None) if future is None else np.append(np.zeros(OWN), future.net_load)
 
     def _act(self, state: State, memory: np.ndarray) -> Decision:
-        if self.traits.sees_future:
-            raise InputError("forecaster is 'perfect', which needs the whole scenario: run it with evaluate")
-        return super()._act(state, memory)
+        raise InputError(_NO_FUTURE)
+
+    def decide(self, *arguments: Any, **options: Any) -> NoReturn:
+        raise InputError(_NO_FUTURE)
+
+    def save(self, path: object) -> NoReturn:
+        raise InputError(_NO_FUTURE)
 
 
-def _tuned_for_peaks(problem: Problem, tables: _Receding, traits: Traits) -> _Controller:
+def _tuned_for_peaks(problem: Problem, tables: _Receding, made: Callable[..., Solution]) -> Solution:
     """Choose the reserve, the targets' margin and the forecast's caution in turn, on training scenarios."""
-    family, targets = Family(problem, "true", training=True), targets_of(problem)
+    family, targets = Family(problem, derived(problem).own_kind, training=True), targets_of(problem)
     keys = [family.key(index) for index in range(min(math.ceil(_TUNING_DAYS / problem.days), 16))]
     forecaster = cautious(problem, tables.forecaster, tables.horizon)
 
-    def build(settings: dict[str, float]) -> _Controller:
+    def build(settings: dict[str, float]) -> Solution:
         own = tables._replace(
             forecaster=forecaster._replace(caution=settings["caution"] * forecaster.caution),
             targets=targets._replace(margins=targets.margins + settings["margin"]),
             reserve=settings["reserve"],
         )
-        return _Controller(own, replace(traits, facts={"tuned": settings}))
+        return made(own, settings=settings)
 
     @remembered
     def saving(settings: dict[str, float]) -> float:
@@ -214,7 +243,7 @@ def _tuned_for_peaks(problem: Problem, tables: _Receding, traits: Traits) -> _Co
 
 def _check_options(forecaster: str, horizon: int) -> None:
     choice("forecaster", forecaster, FORECASTERS)
-    integer("horizon", horizon, least=1, most=LONGEST)
+    integer("horizon", horizon, least=1, most=WEEK * _DAY_HALF_HOURS)
 
 
 @checked_by(_check_options)
@@ -223,9 +252,9 @@ def mpc(
     settings: SolverSettings | None = None,
     *,
     forecaster: str = "autoregressive",
-    horizon: int = STEPS,
+    horizon: int = _DAY_HALF_HOURS,
     progress: Progress = None,
-) -> CompiledPolicy:
+) -> Solution:
     """Receding-horizon dispatch, with `adaptive`'s wear price and purchases.
 
     Under demand charges its plan holds the peaks, with a reserve and a margin that are tuned.
@@ -233,16 +262,14 @@ def mpc(
     Args:
         forecaster: "autoregressive" (the class's mean and a regression on the latest residual),
             "persistence" (yesterday again), or "perfect", which sees the coming net loads.
-        horizon: half hours in a plan, this one included; at most a week.
+        horizon: the length of a plan in half hours, whatever the length of a step; at most a week.
     """
     planned = adaptive(problem, settings, progress=progress)
-    forecast = FORECASTERS[forecaster](problem, int(horizon))
+    steps = math.ceil(int(horizon) * problem.steps / _DAY_HALF_HOURS)
+    forecast, peaks = FORECASTERS[forecaster](problem, steps), bool(problem.tariff.demand_charges)
     plan, prices = rules_of(planned).renewal, convex_prices(problem)
-    tables = _Receding(plan, derived(problem).physics, prices, forecast, int(horizon), None)
-    ignores = tuple(name for name in options_of(problem) if name == LIMITS)
-    traits = Traits(sees_future=isinstance(forecast, Perfect), ignores=ignores, notes=planned.notes)
-    return (
-        _tuned_for_peaks(problem, tables, traits)
-        if problem.tariff.demand_charges
-        else _Controller(tables, traits)
-    )
+    tables = _Receding(plan, derived(problem).physics, prices, forecast, steps, None)
+    scope = scope_of(problem, options_of(problem, but=(LIMITS,)), reads_peaks=peaks, memory_size=MEMORY)
+    kind = _Foreseeing if isinstance(forecast, Perfect) else Solution
+    made = partial(kind, "mpc", value=math.nan, notes=planned.notes, scope=scope)
+    return _tuned_for_peaks(problem, tables, made) if peaks else made(tables)

@@ -1,5 +1,6 @@
 """Rules of thumb, with their sizes and dates tuned on training scenarios."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from longcycle.envs._model import Problem, State, derived
 from longcycle.envs._support import integer, lean_kernel
 from longcycle.policies._baselines.targets import Targets, cap_at, targets_of
-from longcycle.policies._baselines.tuning import NEVER, Baseline, tuned
+from longcycle.policies._baselines.tuning import tuned
 from longcycle.policies._core import (
     DEMAND_CHARGES,
     Notes,
@@ -21,8 +22,10 @@ from longcycle.policies._core import (
     rule_in_parts,
 )
 from longcycle.policies._dispatch import nearest
+from longcycle.policies._plans import NEVER, Scope, Solution, scope_of, stored_as
 
 
+@stored_as("timetable")
 class _Timetable(NamedTuple):
     """Store all surplus; by tariff row and step, say when to buy energy and when to spend it."""
 
@@ -53,6 +56,7 @@ def _follow_timetable(table: _Timetable, notes: Notes, state: State) -> float:
 rule_in_parts(_Timetable, Parts(_open_timetable, _read_timetable, _follow_timetable))
 
 
+@stored_as("shaving")
 class _Shaving(NamedTuple):
     """Hold each peak at its target. Below them, keep a reserve and follow a timetable with the rest."""
 
@@ -90,11 +94,13 @@ def _timetable(problem: Problem, fill: float, dear: float) -> _Timetable:
     return _Timetable(row, fill_share, discharge.astype(np.float64), battery.charge_efficiency)
 
 
-def no_battery(problem: Problem) -> Baseline:
+def no_battery(problem: Problem) -> Solution:
     """Never buy a battery, and leave idle any that is in place."""
-    return Baseline(_Idle(0.0), NEVER, {})
+    scope = scope_of(problem, options_of(problem))._replace(days=None)  # it suits any other problem too
+    return Solution("no_battery", _Idle(0.0), math.nan, scope=scope, renewal=NEVER, settings={})
 
 
+@stored_as("idle")
 class _Idle(NamedTuple):
     charge_kwh: float
 
@@ -104,8 +110,9 @@ def _stay_idle(table: _Idle, memory: np.ndarray, state: State) -> float:
     return table.charge_kwh
 
 
-def _blind(problem: Problem) -> tuple[str, ...]:
-    return tuple(name for name in options_of(problem) if name == DEMAND_CHARGES)
+def _blind(problem: Problem) -> Scope:
+    """Tuning allows for every option, but a timetable cannot see a peak."""
+    return scope_of(problem, options_of(problem, but=(DEMAND_CHARGES,)))
 
 
 def _check_options(scenarios: int, seed: int) -> None:
@@ -114,23 +121,25 @@ def _check_options(scenarios: int, seed: int) -> None:
 
 
 @checked_by(_check_options)
-def self_consumption(problem: Problem, *, scenarios: int = 16, seed: int = 0) -> Baseline:
+def self_consumption(problem: Problem, *, scenarios: int = 16, seed: int = 0) -> Solution:
     """Store solar surplus and spend it on the next load, tuned on `scenarios` training scenarios."""
-    return tuned(problem, {}, lambda: _timetable(problem, 0.0, 0.0), scenarios, seed, ignores=_blind(problem))
+    tables = partial(_timetable, problem, 0.0, 0.0)
+    return tuned("self_consumption", problem, _blind(problem), {}, tables, scenarios, seed)
 
 
 @checked_by(_check_options)
-def time_of_use(problem: Problem, *, scenarios: int = 16, seed: int = 0) -> Baseline:
+def time_of_use(problem: Problem, *, scenarios: int = 16, seed: int = 0) -> Solution:
     """Also fill up in the cheapest hours, and spend in the dearest; tuned likewise."""
     options: dict[str, Sequence[float]] = {
         "fill_share": (1.0, 0.85, 0.7, 0.5, 0.25, 0.0),
         "dear_share": (0.7, 0.9, 0.5, 0.3, 0.15, 0.0),
     }
-    return tuned(problem, options, partial(_timetable, problem), scenarios, seed, ignores=_blind(problem))
+    tables = partial(_timetable, problem)
+    return tuned("time_of_use", problem, _blind(problem), options, tables, scenarios, seed)
 
 
 @checked_by(_check_options)
-def peak_shaving(problem: Problem, *, scenarios: int = 16, seed: int = 0) -> Baseline:
+def peak_shaving(problem: Problem, *, scenarios: int = 16, seed: int = 0) -> Solution:
     """Hold each demand charge's peak at a target, keep a reserve for that, and follow `time_of_use` above it.
 
     A target is the lowest peak that the battery could have held on the month's training days, plus a
@@ -153,4 +162,5 @@ def peak_shaving(problem: Problem, *, scenarios: int = 16, seed: int = 0) -> Bas
         reserve *= battery.usable_fraction
         return _Shaving(_timetable(problem, fill, dear), moved, reserve, battery.discharge_efficiency)
 
-    return tuned(problem, options, tables, scenarios, seed, charges=len(problem.tariff.demand_charges))
+    scope = scope_of(problem, options_of(problem), reads_peaks=True)
+    return tuned("peak_shaving", problem, scope, options, tables, scenarios, seed)

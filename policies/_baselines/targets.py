@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from longcycle.envs._model import (
-    STEP_HOURS,
     PeakState,
     Problem,
     Terms,
@@ -16,8 +15,10 @@ from longcycle.envs._model import (
 )
 from longcycle.envs._support import lean_kernel
 from longcycle.policies._dispatch import demand_prices, holdable_peaks, in_mid_life, store_of
+from longcycle.policies._plans import stored_as
 
 
+@stored_as("targets")
 class Targets(NamedTuple):
     """Imports are in kWh per step."""
 
@@ -59,5 +60,7 @@ def cap_at(targets: Targets, size: int, state: PeakState) -> float:
     applying = charges_now(targets.terms, state.day, state.step)
     for k in range(len(targets.margins)):
         if applying >> k & 1:
-            cap = min(cap, max(state.peaks_kw[k] * STEP_HOURS, target(targets, size, month, k)))
+            cap = min(
+                cap, max(state.peaks_kw[k] / targets.terms.steps_per_hour, target(targets, size, month, k))
+            )
     return cap

@@ -1,7 +1,7 @@
 """Tune a rule of thumb on training scenarios: its dispatch, the size that it buys, and when.
 
-A search runs thousands of trials, but few ways to dispatch. So each of those is run once, half hour by
-half hour, with a battery that never wears out. Purchases are then tried on its daily savings and wear.
+A search runs thousands of trials, but few ways to dispatch. So each of those is run once, step by
+step, with a battery that never wears out. Purchases are then tried on its daily savings and wear.
 The best of each climb is run in full, and the best of those is kept.
 """
 
@@ -9,25 +9,25 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from longcycle.envs._model import (
-    STEPS,
     YEAR,
     Family,
     Physics,
     Problem,
     State,
+    advance,
     capacity_share,
     derived,
     draw_scenario,
     final_cost,
-    purchase_price,
 )
 from longcycle.envs._support import lean_kernel, threaded
-from longcycle.policies._core import CompiledPolicy, Traits, rollouts, rule
+from longcycle.policies._core import rollouts
+from longcycle.policies._plans import NEVER, Replacement, Scope, Solution, replaces
 
 _SWEEPS = 3
 _CLIMBS = 4
@@ -37,41 +37,20 @@ _DISPATCHED_DAYS = 20 * YEAR  # a short horizon runs more scenarios
 Saving = Callable[[dict[str, float]], float]  # of some settings
 
 
-class Replacement(NamedTuple):
-    """Between two dates, buy one size whenever the battery is worn and the quote is low enough."""
-
-    size_kwh: float
-    first_day: float
-    last_day: float
-    worn_below: float  # health for each kWh of capacity
-    highest_quote: float
-
-
-@rule(Replacement)
-def _replace(table: Replacement, memory: np.ndarray, state: State) -> float:
-    worn = state.health_kwh <= table.worn_below * state.capacity_kwh
-    due = table.first_day <= state.day <= table.last_day and state.quote <= table.highest_quote
-    return table.size_kwh if worn and due else 0.0
-
-
-_replaces = lean_kernel(_replace)
-NEVER = Replacement(0.0, 0.0, 0.0, 0.0, 0.0)
-
-
-class Baseline(CompiledPolicy):
-    """A rule of thumb. `settings` holds what tuning chose."""
-
-    def __init__(
-        self,
-        dispatch: Any,
-        renewal: Replacement,
-        settings: dict[str, float],
-        ignores: tuple[str, ...] = (),
-        **scope: int | None,
-    ) -> None:
-        super().__init__(dispatch, renewal, 0, **scope)
-        self.settings = settings
-        self._traits = Traits(ignores=ignores, facts={"tuned": settings})
+@lean_kernel
+def _idle(day: int, step: int, health_kwh: float, capacity_kwh: float, quote: float) -> State:
+    """The state of an empty battery on a site that draws nothing."""
+    return State(
+        day=day,
+        step=step,
+        net_load_kwh=0.0,
+        price=0.0,
+        export_price=0.0,
+        stored_kwh=0.0,
+        health_kwh=health_kwh,
+        capacity_kwh=capacity_kwh,
+        quote=quote,
+    )
 
 
 @lean_kernel
@@ -96,15 +75,14 @@ def _daily_saving(
             wear = fresher[1, day] + onward * (staler[1, day] - fresher[1, day])
             lasts = health / wear if wear > health else 1.0
             saving += lasts * (fresher[0, day] + onward * (staler[0, day] - fresher[0, day]))
-            saving -= discounts[day] * physics.upkeep_per_kwh * capacity
+            morning = _idle(day, 0, health, capacity, quotes[day])
+            saving -= discounts[day] * advance(physics, morning, 0.0, 0.0, None).upkeep_cost
             health = max(health - wear, 0.0)
-        size = _replaces(
-            renewal, quotes, State(day, STEPS - 1, 0.0, 0.0, 0.0, 0.0, health, capacity, quotes[day])
-        )
-        health = max(health - physics.ageing_per_kwh * capacity, 0.0)
-        if size > 0:
-            saving -= discounts[day] * purchase_price(physics, quotes[day], size)
-            health, capacity, trace = physics.lifetime_throughput * size, size, traces[1]
+        evening = _idle(day, physics.steps - 1, health, capacity, quotes[day])
+        size = replaces(renewal, evening)
+        done = advance(physics, evening, 0.0, size, None)
+        saving -= discounts[day] * done.purchase_cost
+        health, capacity, trace = done.health_kwh, done.capacity_kwh, traces[1] if size > 0 else trace
     return saving - discounts[len(quotes)] * final_cost(physics, health)
 
 
@@ -112,7 +90,7 @@ class _Estimator:
     """Estimates the mean saving of some settings on the training scenarios."""
 
     def __init__(
-        self, problem: Problem, build: Callable[[dict[str, float]], Baseline], family: Family, keys: list[int]
+        self, problem: Problem, build: Callable[[dict[str, float]], Solution], family: Family, keys: list[int]
     ) -> None:
         self._problem, self._build, self._source = problem, build, family.source
         self._keys = keys[: math.ceil(_DISPATCHED_DAYS / problem.days)]
@@ -201,25 +179,26 @@ def climb(best: dict[str, float], options: Mapping[str, Sequence[float]], saving
 
 
 def tuned(
+    method: str,
     problem: Problem,
+    scope: Scope,
     dispatch_options: Mapping[str, Sequence[float]],
     dispatch: Callable[..., Any],
     scenarios: int,
     seed: int,
-    **traits: Any,
-) -> Baseline:
-    """Coordinate search from a few starts, for the best mean saving on true training scenarios.
+) -> Solution:
+    """Coordinate search from a few starts, for the best mean saving on training scenarios.
 
-    `dispatch` makes the rule's tables from a value of each option. `traits` go to the `Baseline`.
+    `dispatch` makes the rule's tables from a value of each option.
     """
-    family = Family(problem, "true", seed, training=True)
+    family = Family(problem, derived(problem).own_kind, seed, training=True)
     keys = [family.key(index) for index in range(scenarios)]
     options = {**dispatch_options, **_purchase_options(problem)}
 
-    def build(settings: dict[str, float]) -> Baseline:
+    def build(settings: dict[str, float]) -> Solution:
         renewal = Replacement(*(settings[name] for name in Replacement._fields))
         tables = dispatch(*(settings[name] for name in dispatch_options))
-        return Baseline(tables, renewal, settings, days=problem.days, **traits)
+        return Solution(method, tables, math.nan, scope=scope, renewal=renewal, settings=settings)
 
     estimate = remembered(_Estimator(problem, build, family, keys))
 

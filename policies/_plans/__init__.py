@@ -1,4 +1,4 @@
-"""What a slow recursion leaves behind: its plan, the solution around it, and its file and cache."""
+"""What solving or tuning leaves behind: a plan, the solution around it, and its file and cache."""
 
 from longcycle.policies._plans.archive import stored_as
 from longcycle.policies._plans.cache import cached
@@ -20,11 +20,14 @@ from longcycle.policies._plans.plan import (
     wear_code,
     wear_price,
 )
-from longcycle.policies._plans.solution import Solution, like_day, load_solution, scope_of
+from longcycle.policies._plans.replacement import NEVER, Replacement, replaces
+from longcycle.policies._plans.scope import Scope, like_day, scope_of
+from longcycle.policies._plans.solution import Setpoint, Solution, load_solution
 
 __all__ = [
     "CHOICE",
     "MEMORY_SIZE",
+    "NEVER",
     "NODES",
     "SHARE",
     "SIZE",
@@ -32,6 +35,9 @@ __all__ = [
     "MonthlyDispatch",
     "Plan",
     "PricedDispatch",
+    "Replacement",
+    "Scope",
+    "Setpoint",
     "Solution",
     "cached",
     "empty_plan",
@@ -40,6 +46,7 @@ __all__ = [
     "node_health",
     "period_days",
     "period_on",
+    "replaces",
     "scope_of",
     "starts_day",
     "stored_as",

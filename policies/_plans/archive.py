@@ -6,7 +6,8 @@ tuples, or changing what it means, needs a new version here and a migration from
 field needs a default, which older files then take.
 
 Format 2 adds `scope` to `about`, and the rules `faded` and `monthly`. Format 3 adds the length of a
-step, which was half an hour until then.
+step, which was half an hour until then; the tables of the rules of thumb and of `mpc`; `parts` beside the
+dispatch rule; and `kinds`, which names the class at each path that may hold one of several.
 """
 
 import json
@@ -26,36 +27,46 @@ T = TypeVar("T")
 FORMAT_VERSION = 3
 _FORMAT = "longcycle solution"
 _PIECE = 20_000  # numbers
-_HALF_HOURLY = {"steps": 48, "step_hours": 0.5}  # what formats 1 and 2 leave unsaid
-_RULES: dict[str, type] = {}
+HALF_HOURLY = {"steps": 48, "step_hours": 0.5}  # what formats 1 and 2 leave unsaid
+_KINDS: dict[str, type] = {}
 _DAMAGE = (ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 def stored_as(name: str) -> Callable[[type[T]], type[T]]:
-    """Let solutions with this class of dispatch rule be saved. Files hold the name, so it never changes."""
+    """Let a class of tables be saved where others could stand. Files hold the name, so it never changes."""
 
     def register(kind: type[T]) -> type[T]:
-        _RULES[name] = kind
+        _KINDS[name] = kind
         return kind
 
     return register
 
 
-def _members(tables: Any, prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:
-    for name, part in zip(tables._fields, tables, strict=True):
+def _name_of(tables: Any) -> str | None:
+    return next((name for name, kind in _KINDS.items() if type(tables) is kind), None)
+
+
+def _members(parts: Mapping[str, Any], kinds: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The arrays by path. `kinds` gains the paths that hold None or a named class."""
+    for name, part in parts.items():
+        if part is None or _name_of(part):
+            kinds[prefix + name] = _name_of(part)
         if isinstance(part, tuple):
-            yield from _members(part, f"{prefix}{name}.")
-        else:
+            yield from _members(part._asdict(), kinds, f"{prefix}{name}.")  # type: ignore[attr-defined]
+        elif part is not None:
             yield prefix + name, np.asarray(part)
 
 
-def _tables(kind: type, archive: Mapping[str, np.ndarray], prefix: str = "") -> Any:
-    def part(name: str, hint: type) -> Any:
+def _tables(kind: Any, archive: Mapping[str, np.ndarray], kinds: Mapping[str, Any], prefix: str = "") -> Any:
+    def part(name: str, hint: Any) -> Any:
+        path = prefix + name
+        if path in kinds:
+            return kinds[path] and _tables(_KINDS[kinds[path]], archive, kinds, f"{path}.")
         if hasattr(hint, "_fields"):
-            return _tables(hint, archive, f"{prefix}{name}.")
-        if prefix + name not in archive:
-            return (_HALF_HOURLY | kind._field_defaults)[name]  # type: ignore[attr-defined]
-        return archive[prefix + name] if hint is np.ndarray else hint(archive[prefix + name])
+            return _tables(hint, archive, kinds, f"{path}.")
+        if path not in archive:
+            return (HALF_HOURLY | kind._field_defaults)[name]
+        return archive[path] if hint is np.ndarray else hint(archive[path])
 
     return kind(**{name: part(name, hint) for name, hint in typing.get_type_hints(kind).items()})
 
@@ -66,18 +77,25 @@ def _shrinks(array: np.ndarray) -> bool:
     return 2 * len(zlib.compress(piece, 1)) < len(piece)
 
 
-def write_archive(path: str | os.PathLike[str], tables: Any, about: dict[str, Any]) -> None:
-    rule = next(name for name, kind in _RULES.items() if type(tables) is kind)
-    about = {"format": _FORMAT, "format_version": FORMAT_VERSION, "rule": rule, **about}
+def write_archive(
+    path: str | os.PathLike[str], tables: Any, parts: dict[str, Any], about: dict[str, Any]
+) -> None:
+    """`tables` are the dispatch rule's. `parts` are further ones, or None."""
+    kinds: dict[str, Any] = {}
+    members = [*_members(tables._asdict(), kinds), *_members(parts, kinds)]
+    layout = {"rule": _name_of(tables), "parts": list(parts), "kinds": kinds}
+    about = {"format": _FORMAT, "format_version": FORMAT_VERSION, **layout, **about}
     with atomic(path) as draft, zipfile.ZipFile(draft, "w", compresslevel=1) as archive:
-        for name, array in (("about", np.array(json.dumps(about))), *_members(tables)):
+        for name, array in (("about", np.array(json.dumps(about))), *members):
             archive.compression = zipfile.ZIP_DEFLATED if _shrinks(array) else zipfile.ZIP_STORED
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def read_archive(path: str | os.PathLike[str], build: Callable[[Any, dict[str, Any]], T]) -> T:
-    """`build(tables, about)`, or an error that says why the file cannot be used."""
+def read_archive(
+    path: str | os.PathLike[str], build: Callable[[Any, dict[str, Any], dict[str, Any]], T]
+) -> T:
+    """`build(tables, parts, about)`, or an error that says why the file cannot be used."""
     try:
         with zipfile.ZipFile(path) as file:  # reading a member to its end checks its CRC
             archive = {
@@ -86,7 +104,13 @@ def read_archive(path: str | os.PathLike[str], build: Callable[[Any, dict[str, A
             }
         about = json.loads(str(archive["about"]))
         if about["format"] == _FORMAT and about["format_version"] in range(1, FORMAT_VERSION + 1):
-            return build(_tables(_RULES[about["rule"]], archive), about)
+            kinds = about.get("kinds", {})
+            parts = {
+                name: _tables(_KINDS[kinds[name]], archive, kinds, f"{name}.")
+                for name in about.get("parts", ())
+                if kinds[name]
+            }
+            return build(_tables(_KINDS[about["rule"]], archive, kinds), parts, about)
         newer = about["format"] == _FORMAT and about["format_version"] > FORMAT_VERSION
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise InputError(

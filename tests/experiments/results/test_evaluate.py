@@ -137,5 +137,5 @@ def test_bad_arguments_are_named(problem, arguments, key):
 
 
 def test_a_policy_and_a_problem_in_each_others_place_are_refused(problem):
-    with pytest.raises(InputError, match="problem is of type Baseline"):
+    with pytest.raises(InputError, match="problem is of type Solution"):
         evaluate(problem, no_battery(problem))
