@@ -19,7 +19,7 @@ def at(minutes, problem=BRIEF, **changes):
 
 class Swinging:
     def act(self, state):
-        return 90 * np.sin(state.step / 3), 400 * (state.health_kwh == 0)
+        return 150 * np.sin(state.step / 3), 400 * (state.health_kwh == 0)
 
 
 @pytest.mark.parametrize("minutes", [15, 30, 60])
