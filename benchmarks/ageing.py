@@ -13,7 +13,7 @@ vars(np).setdefault("trapz", np.trapezoid)  # BLAST-Lite 1.1 calls it, and numpy
 from blast import models  # noqa: E402
 
 from longcycle.envs import Battery, Problem  # noqa: E402
-from longcycle.envs._model import STEPS, YEAR, State, advance, capacity_share, derived  # noqa: E402
+from longcycle.envs._model import YEAR, State, advance, capacity_share, derived  # noqa: E402
 from longcycle.experiments._results import preset  # noqa: E402
 
 CELLS = {"lfp": models.Lfp_Gr_250AhPrismatic, "nmc": models.NMC_Gr_75Ah_A}
@@ -35,7 +35,7 @@ def capacities(name: str, c_rate: float, depth: float, starts: tuple[int, ...]) 
     ageing = {key: value for key, value in preset("battery", name).items() if key != "defaults"}
     battery = Battery([1.0], c_rate=c_rate, usable_fraction=depth, **ageing)
     physics, cell = derived(Problem(battery=battery, days=1)).physics, CELLS[name]()
-    requests = np.zeros(STEPS)
+    requests = np.zeros(physics.steps)
     for hour in starts:
         requests[2 * hour :][:12], requests[2 * hour + 12 :][:12] = 1.0, -1.0
     stored, health, found = 0.0 if starts else 0.35, battery.lifetime_throughput, []
@@ -50,8 +50,8 @@ def capacities(name: str, c_rate: float, depth: float, starts: tuple[int, ...]) 
         if health <= 0:
             break
         ours = capacity_share(physics, health, 1.0)
-        seconds = 1800.0 * (day * STEPS + np.arange(STEPS + 1))
-        cell.update_battery_state(seconds, FLOOR + np.array(levels) / ours, np.full(STEPS + 1, 25.0))
+        seconds = 1800.0 * (day * physics.steps + np.arange(len(levels)))
+        cell.update_battery_state(seconds, FLOOR + np.array(levels) / ours, np.full(len(levels), 25.0))
         found.append((ours, cell.outputs["q"][-1]))
     return 100 * np.array(found)
 

@@ -87,7 +87,7 @@ def against_cartpole(make: Any, kind: str) -> float:
     def once() -> float:
         start = time.perf_counter()
         evaluate(policy, problem, kind, SCENARIOS)
-        ours = SCENARIOS * problem.days * 48 / (time.perf_counter() - start)
+        ours = SCENARIOS * problem.days * problem.steps / (time.perf_counter() - start)
         return ours / (steps / cartpole())
 
     return float(np.median([once() for _ in range(5)]))

@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-SUITES = ("environment", "evaluation", "solvers")
+SUITES = ("environment", "evaluation", "solvers", "network")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SUITES):

@@ -1,7 +1,7 @@
 """A network's layer for one input, in vector registers.
 
 numba cannot keep a row of sums in registers from one input to the next, which makes a plain loop
-several times slower. So this one loop is written in LLVM's own terms.
+much slower, as `benchmarks/network.py` shows. So this one loop is written in LLVM's own terms.
 """
 
 from typing import Any

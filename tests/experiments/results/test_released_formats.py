@@ -1,6 +1,7 @@
 """Files that a release wrote must open in every later one. Add folders to `stored`; never change one."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 from longcycle.envs import Battery, BatteryPrice, Problem
 from longcycle.experiments import evaluate
 from longcycle.experiments._outputs.files import write_all
+from longcycle.experiments._results.ownership import owned
 from longcycle.experiments._results.store import load_results, save_entry
 from longcycle.policies import load_agent
 
@@ -53,3 +55,13 @@ def test_a_stored_agent_saves_what_it_did(run):
     saved = json.loads((run / "summary.json").read_text())["policies"]["ppo"]["true"]["saving"]
     agent = load_agent(run / "policies" / "ppo" / "agent.zip", problem)
     assert evaluate(agent, problem, n=3).saving.mean() == pytest.approx(saved, rel=1e-3)
+
+
+def test_a_stored_ledger_still_says_which_files_are_ours(tmp_path):
+    folder = shutil.copytree(RUNS[0].with_name("run-2-study"), tmp_path / "run")
+    (folder / "run.json").write_text("")  # or the folder would be known by that
+    (folder / "notes.csv").write_text("the user's own")
+    assert {path.name for path in set(folder.iterdir()) - set(owned(folder))} == {
+        "notes.csv",
+        ".longcycle.json",
+    }
