@@ -116,7 +116,7 @@ class CompiledPolicy:
         renewal: Any,
         memory_size: int = 0,
         *,
-        steps: int = 48,
+        steps: int,
         days: int | None = None,
         charges: int | None = None,
     ) -> None:
