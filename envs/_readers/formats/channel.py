@@ -9,7 +9,16 @@ from longcycle.envs._readers.request import Request, some
 from longcycle.envs._readers.tables.numbers import Numbers, numbers, rough_numbers
 from longcycle.envs._readers.tables.table import Column, Table
 from longcycle.envs._readers.text.cells import CURRENCY
-from longcycle.envs._readers.text.names import Unit, as_option, find, parts_of, role_of, unit_in, units_in
+from longcycle.envs._readers.text.names import (
+    Unit,
+    as_option,
+    find,
+    flow_of,
+    parts_of,
+    role_of,
+    unit_in,
+    units_in,
+)
 from longcycle.envs._readers.time.stamps import Stamps
 
 
@@ -50,6 +59,15 @@ class Channel:
     @cached_property
     def evidence(self) -> Evidence:
         return Evidence(rough_numbers(self.column, self.table), self.stamps)
+
+    @property
+    def looks_generated(self) -> bool:
+        """Whether it may be export or solar output, by its name or else by its values."""
+        if self.column.kind != "number" or self.role in ("load", "import"):
+            return False
+        if self.role == "other":
+            return flow_of(self.name) in ("export", "pv") and self.evidence.is_midday
+        return self.role is not None or self.evidence.is_midday
 
     def numbers(self, request: Request) -> Numbers:
         return numbers(self.column, self.table, request)

@@ -14,7 +14,6 @@ from longcycle.envs._readers.formats.green_button import read_green_button
 from longcycle.envs._readers.formats.nem12 import is_nem12, read_nem12
 from longcycle.envs._readers.formats.registers import Part, split_rows
 from longcycle.envs._readers.request import Request, quote, some
-from longcycle.envs._readers.roles.search import looks_generated
 from longcycle.envs._readers.tables.reshape import side_by_side, upright, without_headings
 from longcycle.envs._readers.tables.slots import day_slots
 from longcycle.envs._readers.tables.table import Column, Table, from_frame, from_rows
@@ -117,7 +116,7 @@ def _table_channels(table: Table, request: Request) -> list[Channel]:
             _unfolded(part, stem if len(families) > 1 else "", ranks, slots, shared, request)
             for stem, ranks in families.items()
         ] or _columns(part, shared)
-        channels += [channel for channel in found if not part.is_beside or looks_generated(channel)]
+        channels += [channel for channel in found if not part.is_beside or channel.looks_generated]
     return channels
 
 

@@ -20,7 +20,7 @@ from longcycle.envs._readers.formats.evidence import (
     take_turns,
 )
 from longcycle.envs._readers.request import Offer, Request, quote, some
-from longcycle.envs._readers.text.names import flow_of, words
+from longcycle.envs._readers.text.names import words
 
 OPTIONS = {"load": "load", "pv": "pv", "import": "grid_import", "export": "grid_export"}
 NOUNS = {"load": "load", "pv": "solar", "import": "import", "export": "export"}
@@ -37,15 +37,6 @@ _MOST_COMPARED = 12  # columns that are compared in pairs
 def is_none(value: object) -> bool:
     """Whether an option says that the file has no such column."""
     return value is False or (isinstance(value, str) and value.lower() == "none")
-
-
-def looks_generated(channel: Channel) -> bool:
-    """Whether it may be export or solar output, by its name or else by its values."""
-    if channel.column.kind != "number" or channel.role in ("load", "import"):
-        return False
-    if channel.role == "other":
-        return flow_of(channel.name) in ("export", "pv") and channel.evidence.is_midday
-    return channel.role is not None or channel.evidence.is_midday
 
 
 def counter_label(channel: Channel, channels: list[Channel]) -> str | None:
@@ -256,7 +247,7 @@ class _Search:
                 if is_sought and (role == "pv" or (role == "export" and channel.has_unit)):
                     declined = [Offer({OPTIONS[role]: "none"}, "to leave it out")]
                     raise self.request.ask(f"has no numbers in {name}", declined, tail=", or correct them")
-            elif role != "other" or looks_generated(channel):
+            elif role != "other" or channel.looks_generated:
                 self._judge_unused(channel, main)
 
     def _judge_unused(self, channel: Channel, main: list[Channel]) -> None:
