@@ -69,6 +69,7 @@ from longcycle.envs._model.scenarios import (
 )
 from longcycle.envs._model.site import Site
 from longcycle.envs._model.tariff import (
+    MOST_CHARGES,
     PriceSeries,
     PriceTable,
     Tariff,
@@ -87,6 +88,7 @@ __all__ = [
     "MONTHS",
     "MONTH_DAYS",
     "MONTH_STARTS",
+    "MOST_CHARGES",
     "NO_LIMIT",
     "QUARTERS",
     "QUARTER_HOURS",

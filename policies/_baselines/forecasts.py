@@ -5,14 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import QUARTER_HOURS, WEEK, Problem, State
+from longcycle.envs._model import MOST_CHARGES, QUARTER_HOURS, WEEK, Problem, State
 from longcycle.policies._core import apply_rule, rule
 from longcycle.policies._dispatch import day_classes
 from longcycle.policies._plans import MEMORY_SIZE, stored_as
 
 LONGEST = WEEK * QUARTER_HOURS  # steps in a plan
 WORK = MEMORY_SIZE + LONGEST
-OWN = WORK + LONGEST + 128  # a planner's own space lies before this, and a forecaster's after
+# A planner's own space lies before this, and a forecaster's after.
+OWN = WORK + LONGEST + MOST_CHARGES * (MOST_CHARGES + 3)
 _SEEN = OWN + QUARTER_HOURS  # for each step of the day, whether a net load has been noted
 MEMORY = _SEEN + QUARTER_HOURS
 _MOST_DEVIATIONS = 4.0

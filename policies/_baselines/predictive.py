@@ -78,9 +78,10 @@ _DAY_HALF_HOURS = 48  # `horizon` counts half hours, whatever the length of a st
 _NO_FUTURE = "forecaster is 'perfect', which needs the whole scenario: run it with evaluate"
 _TUNING_DAYS = 7000
 _BEYOND_REACH = 1.001  # of the power limit, so that rounding leaves no request short of it
+_NO_TARGET = -1e6  # a margin that takes every target to 0
 _PEAK_OPTIONS = {
     "reserve": (0.5, 0.0, 0.25, 0.75, 0.95),
-    "margin": (0.0, -0.6, -0.3, -0.12, 0.12, 0.3),
+    "margin": (0.0, -0.6, -0.3, -0.12, 0.12, 0.3, _NO_TARGET),
     "caution": (0.0, 0.5, 1.0, 1.5),
 }
 
@@ -221,7 +222,12 @@ class _Foreseeing(Solution):
 
 
 def _tuned_for_peaks(problem: Problem, tables: _Receding, made: Callable[..., Solution]) -> Solution:
-    """Choose the reserve, the targets' margin and the forecast's caution in turn, on training scenarios."""
+    """Choose the reserve, the targets' margin and the forecast's caution in turn, on training scenarios.
+
+    A target is a guess at the month's peak. One that is too high by the battery's power loses the whole
+    month, and beside a large load the months differ by more than that. So the search may drop the targets.
+    A perfect forecast needs no such guess, and the training weeks would flatter one that was fitted on them.
+    """
     family, targets = Family(problem, derived(problem).own_kind, training=True), targets_of(problem)
     keys = [family.key(index) for index in range(min(math.ceil(_TUNING_DAYS / problem.days), 16))]
     forecaster = cautious(problem, tables.forecaster, tables.horizon)
@@ -238,6 +244,9 @@ def _tuned_for_peaks(problem: Problem, tables: _Receding, made: Callable[..., So
     def saving(settings: dict[str, float]) -> float:
         return sum(run.saving for run in rollouts(build(settings), problem, family.source, keys))
 
+    if isinstance(tables.forecaster, Perfect):
+        start = {"reserve": 0.0, "margin": _NO_TARGET, "caution": 0.0}
+        return build(climb(start, {"reserve": _PEAK_OPTIONS["reserve"]}, saving))
     return build(climb({name: values[0] for name, values in _PEAK_OPTIONS.items()}, _PEAK_OPTIONS, saving))
 
 
