@@ -11,6 +11,7 @@ import gymnasium
 import numpy as np
 
 from longcycle.envs import Battery, DemandCharge, Problem, Tariff
+from longcycle.envs.wrappers import vector
 
 BATTERY = "longcycle.envs:longcycle/Battery-v0"
 STEPS_A_YEAR = 365 * 48
@@ -80,20 +81,34 @@ def start_up() -> tuple[float, float, float]:
 def against_plain(problem: Problem) -> tuple[float, float]:
     """Its steps a second over those of the default problem: in one environment, and in 1,024."""
     single = (stepper(gymnasium.make(BATTERY, problem=own), 10_000) for own in (None, problem))
-    vector = (stepper(gymnasium.make_vec(BATTERY, 1024, problem=own), 960) for own in (None, problem))
-    return time_ratio(*single), time_ratio(*vector)
+    many = (stepper(gymnasium.make_vec(BATTERY, 1024, problem=own), 960) for own in (None, problem))
+    return time_ratio(*single), time_ratio(*many)
+
+
+def wrapped(task: str) -> Any:
+    envs = vector.RenewWhenWorn(gymnasium.make_vec(task, 1024, training=True))
+    return vector.RichObservation(vector.ShapedReward(vector.ShortEpisodes(envs, days=7)))
+
+
+def under_wrappers(task: str) -> float:
+    """Its steps a second over those of CartPole's bare vector form, over three whole short episodes."""
+    return time_ratio(
+        *(stepper(envs, 3 * 337) for envs in (gymnasium.make_vec("CartPole-v1", 1024), wrapped(task)))
+    )
 
 
 def measure() -> list[tuple[str, float, str]]:
     """Each figure's name, its value and its target."""
     single = time_ratio(*(stepper(gymnasium.make(name), 10_000) for name in ("CartPole-v1", BATTERY)))
-    vector = time_ratio(*(stepper(gymnasium.make_vec(name, 1024), 960) for name in ("CartPole-v1", BATTERY)))
+    many = time_ratio(*(stepper(gymnasium.make_vec(name, 1024), 960) for name in ("CartPole-v1", BATTERY)))
     (young, young_bytes), (old, old_bytes) = aged(0), aged(19)
     peaks, fade = against_plain(Problem(**PEAKS)), against_plain(Problem(battery=Battery(**FADE)))
     made, stepped, heavy = min(start_up() for _ in range(3))
     return [
         ("steps a second over CartPole-v1's, one environment", single, "at least 2"),
-        ("steps a second over CartPole-v1's, 1,024 environments", vector, "at least 3"),
+        ("steps a second over CartPole-v1's, 1,024 environments", many, "at least 3"),
+        ("the same under four wrappers, two years", under_wrappers("longcycle/DemandShort-v0"), "at least 1"),
+        ("the same under four wrappers, 20 years", under_wrappers(BATTERY), "at least 1"),
         ("speed with two demand charges over that without, one environment", peaks[0], "at least 0.7"),
         ("the same, 1,024 environments", peaks[1], "at least 0.7"),
         ("speed with fade over that without, one environment", fade[0], "none"),

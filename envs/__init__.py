@@ -26,7 +26,9 @@ from longcycle.envs._model import (
     Scenarios,
     Site,
     Tariff,
+    Transition,
     bundled_site,
+    transition,
 )
 from longcycle.envs._support import InputError
 
@@ -50,11 +52,13 @@ __all__ = [
     "Scenarios",
     "Site",
     "Tariff",
+    "Transition",
     "bundled_site",
     "minari_dataset",
     "read_meter",
     "record",
     "score",
+    "transition",
 ]
 
 gymnasium.register(

@@ -1,6 +1,6 @@
 """The Gymnasium environments: one batch of simulations behind single and vector fronts."""
 
-from longcycle.envs._gym.batch import numeric, problem_with
+from longcycle.envs._gym.batch import machine_code, numeric, problem_with
 from longcycle.envs._gym.bookkeeping import accounts
 from longcycle.envs._gym.daily import (
     BatteryDailyEnv,
@@ -12,6 +12,8 @@ from longcycle.envs._gym.daily import (
 from longcycle.envs._gym.entries import daily_env, daily_vector_env, task_env, task_vector_env
 from longcycle.envs._gym.episodes import batches_of, score
 from longcycle.envs._gym.features import Features, enrich, enriched, features_of, rich_names, rich_space
+from longcycle.envs._gym.grid_target import levels_of, to_charge_actions
+from longcycle.envs._gym.openings import Openings
 from longcycle.envs._gym.recording import minari_dataset, record
 from longcycle.envs._gym.single import BatteryEnv, checked_decision
 from longcycle.envs._gym.spaces import (
@@ -66,6 +68,7 @@ __all__ = [
     "BatteryVectorEnv",
     "CompiledDispatch",
     "Features",
+    "Openings",
     "Task",
     "accounts",
     "action_space",
@@ -79,6 +82,8 @@ __all__ = [
     "enriched",
     "features_of",
     "form_of",
+    "levels_of",
+    "machine_code",
     "minari_dataset",
     "named",
     "numeric",
@@ -99,5 +104,6 @@ __all__ = [
     "task_named",
     "task_of",
     "task_vector_env",
+    "to_charge_actions",
     "wear_price_of",
 ]

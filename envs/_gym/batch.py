@@ -9,6 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from longcycle.envs._gym.openings import OPENING, OPTIONS, Openings
 from longcycle.envs._gym.plain_problem import problem_from
 from longcycle.envs._gym.spaces import observation_names, scales_of
 from longcycle.envs._gym.stepping import (
@@ -22,37 +23,24 @@ from longcycle.envs._gym.stepping import (
     Meters,
     World,
     begin,
-    look,
+    meter_of,
     play_step,
     sim_type,
 )
 from longcycle.envs._model import (
     Family,
-    Meter,
     Problem,
     Source,
     State,
     check_problem,
-    checked_peaks,
     derived,
     new_totals,
     replay_source,
     start_peaks,
     visible,
 )
-from longcycle.envs._support import InputError, choice, integer, number
+from longcycle.envs._support import InputError, choice, integer
 
-_OPTIONS = (
-    "scenario",
-    "net_load",
-    "battery_price",
-    "start_day",
-    "episode_days",
-    "capacity_kwh",
-    "health_kwh",
-    "stored_kwh",
-    "peaks_kw",
-)
 _MOST_SIMS = 1_000_000  # about a gigabyte
 _PADDING = 8  # sims. Columns that lie a power of two apart would compete for the same lines of the cache.
 
@@ -85,7 +73,7 @@ class Batch:
         actions: to be filled before `step`.
         observations: a row for each sim, overwritten by `step`.
         info_columns: the ledger's column for each key of `info`.
-        starts: if set, gives each reset's default options from a generator seeded by its scenario.
+        starts: if set, it may change how episodes open, before the options of a reset do.
         next_options: for the next reset alone, whatever the wrappers pass on.
         readers: each is called with the ledger after every step. One step of a wrapper may be many of these.
     """
@@ -118,7 +106,8 @@ class Batch:
         self.columns = np.zeros((COLUMNS, count + _PADDING))
         self.seeds: list[int | None] = [None] * count
         self.scenarios = [-1] * count
-        self.starts: Callable[[np.random.Generator], dict[str, Any]] | None = None
+        self.starts: Callable[[Openings], None] | None = None
+        self._first_quote = float(derived(problem).forecast[0])
         self.step_limit = -1
         self.next_options: dict[str, Any] = {}
         self.readers: list[Callable[[np.ndarray], object]] = []
@@ -146,7 +135,7 @@ class Batch:
 
     @cached_property
     def _begin(self) -> Callable[..., None]:
-        return machine_code(begin, self.world, self.sims, 0)
+        return machine_code(begin, self.world, self.sims, np.zeros(1, OPENING), False, 0.0, self.observations)
 
     def step(self) -> int:
         """Play `actions` in the running sims, and return how many sims stand ended."""
@@ -162,16 +151,11 @@ class Batch:
             reader(self.ledger)
         return ended
 
-    def _meter(self, i: int) -> Meter | None:
-        meters = self.world.meters
-        return None if meters is None else Meter(meters.terms, meters.totals[i, REAL])
-
-    def _plain_state(self, i: int) -> State:
-        return State._make(_state_in(self.sims.dtype)(self.sims[i].item()))
-
     def state(self, i: int) -> State:
         """As a policy's `act` takes it."""
-        return visible(self._plain_state(i), self._meter(i))
+        return visible(
+            State._make(_state_in(self.sims.dtype)(self.sims[i].item())), meter_of(self.world.meters, i, REAL)
+        )
 
     def reset(self, seeds: Mapping[int, int | None], options: Mapping[str, Any] | None = None) -> None:
         """Start an episode in each sim that is a key of `seeds`; its first needs a seed.
@@ -180,25 +164,29 @@ class Batch:
         """
         options, self.next_options = {**(options or {}), **self.next_options}, {}
         for name in options:
-            choice("a key of options", name, _OPTIONS)
-        replay = self._replay(options, seeds)
-        plans = [self._plan(i, seed, options) for i, seed in seeds.items()]
+            choice("a key of options", name, OPTIONS)
+        replay, chosen = self._replay(options, seeds), list(seeds)
+        numbered = [self._numbered(i, seed, options) for i, seed in seeds.items()]
+        openings = Openings(self.problem, chosen, [self.family.key(index, seed) for seed, index in numbered])
+        if self.starts is not None:
+            self.starts(openings)
+        openings.take(options, len(self.sims))
+        rows, steps = openings.rows, openings.rows["days"] * self.steps_per_day
+        limited = steps if self.step_limit < 0 else np.minimum(steps, self.step_limit)
+        rows["steps_left"] = np.where(steps > 0, limited, self.step_limit)
+
         if replay is not None:
             self.world = self.world._replace(replay=replay)
-        for i, (self.seeds[i], self.scenarios[i], fields) in zip(seeds, plans, strict=True):
-            fields["episode"] = self.sims["episode"][i] + 1
-            self.sims[i] = np.zeros((), self.sims.dtype)
-            sim, peaks_kw = self.sims[i], fields.pop("peaks_kw")
-            if self.world.meters is not None:
-                start_peaks(self.world.meters.totals[i], peaks_kw)
-            for name, value in fields.items():
-                sim[name] = value
-            sim["status"], sim["replays"] = RUNNING, replay is not None
-            self._start(i)
-            look(self.world.scales, self._plain_state(i), self._meter(i), self.observations[i])
+        for i, (seed, index) in zip(chosen, numbered, strict=True):
+            self.seeds[i], self.scenarios[i] = seed, index
+        if (meters := self.world.meters) is not None:
+            totals = new_totals(meters.terms, len(chosen), 2)
+            start_peaks(totals, openings.peaks_kw[:, None])
+            meters.totals[rows["sim"]] = totals
+        self._start(rows, replay is not None)
 
-    def _start(self, i: int) -> None:
-        self._begin(self.world, self.sims, i)
+    def _start(self, openings: np.ndarray, replays: bool) -> None:
+        self._begin(self.world, self.sims, openings, replays, self._first_quote, self.observations)
 
     def _replay(self, options: dict[str, Any], resetting: Mapping[int, object]) -> Source | None:
         if "net_load" not in options:
@@ -217,50 +205,19 @@ class Batch:
             raise InputError("options.net_load differs from one still being replayed: reset those together")
         return replay
 
-    def _plan(self, i: int, seed: int | None, options: dict[str, Any]) -> tuple[int, int, dict[str, Any]]:
-        """The sim's seed, its scenario's number and its opening fields."""
-        index = options.get("scenario", self.scenarios[i] + 1 if seed is None else 0)
-        if isinstance(index, list | tuple | range) or np.ndim(index):
-            if len(index) != len(self.sims):
+    def _numbered(self, i: int, seed: int | None, options: dict[str, Any]) -> tuple[int, int]:
+        """The sim's seed, and its scenario's number."""
+        index = self.scenarios[i] + 1 if seed is None else 0
+        if "scenario" in options:
+            given = options["scenario"]
+            several = isinstance(given, list | tuple | range) or np.ndim(given)
+            if several and len(given) != len(self.sims):
                 raise InputError(
-                    f"options.scenario has {len(index)} items: give 1 number or {len(self.sims)}"
+                    f"options.scenario has {len(given)} items: give 1 number or {len(self.sims)}"
                 )
-            index = index[i]
-        index = integer("options.scenario", index)
-        seed = integer("seed", self.seeds[i] if seed is None else seed)
-        key = self.family.key(index, seed)
-        if self.starts is not None:
-            drawn = self.starts(np.random.default_rng(key % 2**64))
-            if "capacity_kwh" in options:  # the drawn charge and health were for another battery
-                drawn = {name: value for name, value in drawn.items() if not name.endswith("_kwh")}
-            options = drawn | options
-        return seed, index, {"key": key, **self._opening(options)}
-
-    def _opening(self, options: dict[str, Any]) -> dict[str, Any]:
-        problem, battery = self.problem, self.problem.battery
-        capacity = number("options.capacity_kwh", options.get("capacity_kwh", battery.installed_kwh))
-        if capacity and capacity not in derived(problem).capacities:
-            raise InputError(f"options.capacity_kwh is {capacity:g}: give 0 or one of battery.sizes_kwh")
-        new_health = capacity * battery.lifetime_throughput
-        health = options.get(
-            "health_kwh", new_health if "capacity_kwh" in options else derived(problem).start_health_kwh
-        )
-        usable = capacity * battery.usable_fraction
-        limits = [self.step_limit] if self.step_limit > 0 else []
-        if "episode_days" in options:
-            days = integer("options.episode_days", options["episode_days"], least=1)
-            limits.append(self.steps_per_day * min(days, problem.days))
-        return {
-            "day": integer("options.start_day", options.get("start_day", 0), most=problem.days - 1),
-            "steps_left": min(limits, default=-1),
-            "capacity_kwh": capacity,
-            "health_kwh": number("options.health_kwh", health, least=0, most=new_health),
-            "stored_kwh": number("options.stored_kwh", options.get("stored_kwh", 0), least=0, most=usable),
-            "quote": derived(problem).forecast[0],
-            "peaks_kw": checked_peaks(
-                "options.peaks_kw", options.get("peaks_kw", [0] * self.charges), self.charges
-            ),
-        }
+            index = integer("options.scenario", given[i] if several else given)
+        own = self.seeds[i]
+        return own if seed is None and own is not None else integer("seed", seed), index
 
     def steps_left(self, i: int) -> int:
         """Until the sim's episode ends."""
@@ -270,7 +227,7 @@ class Batch:
 
     def opening_info(self) -> np.ndarray:
         """A row of `info` values for each sim as it stands, with nothing spent."""
-        rows = np.zeros((len(self.sims), len(INFO)))
+        rows = np.zeros((len(self.sims), len(INFO)), order="F")
         for name in ("stored_kwh", "health_kwh", "capacity_kwh"):
             rows[:, INFO.index(name)] = self.sims[name]
         return rows

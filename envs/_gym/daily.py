@@ -21,6 +21,7 @@ from longcycle.envs._gym.stepping import (
     all_finite,
     close_step,
     last_step,
+    look,
     meter_of,
     move,
     open_ledger,
@@ -31,7 +32,7 @@ from longcycle.envs._model import Problem, State, visible
 from longcycle.envs._support import InputError, number
 
 Dispatch = Callable[[State, float], float]
-_LEAD_IN, _DAY = range(2)
+_NO_LEAD_IN = np.zeros(0, bool)
 
 
 def dispatched(dispatch: Any, state: State, wear_price: float) -> float:
@@ -51,25 +52,30 @@ def play_days(
     carried: np.ndarray,
     dispatch: Any,
     top_wear_price: float,
-    stage: int,
+    leading: np.ndarray,
 ) -> int:
     """Take each running sim to the next day's last step, where that day's quote shows.
 
     The steps before an episode's first such are its lead-in. Their costs are `carried` into its first day.
+    Unless `leading` is empty, it marks the sims that are to play their lead-in, and the others stand still.
     """
     if not all_finite(actions):
         return BAD_ACTION
     ended = 0
     for i in range(len(sims)):
         sim, entry = sims[i], carried[i]
+        if len(leading) and not leading[i]:
+            continue
         wear_price = wear_price_of(top_wear_price, actions[i, 0])
         purchase_kwh = purchase_of(world.sizes_kwh, actions[i, 1])
         open_ledger(world, sim, entry)
-        for _ in range(last_step(sim) + (stage == _DAY)):
+        for _ in range(last_step(sim) - sim["step"] if len(leading) else last_step(sim) + 1):
             if sim["status"] == RUNNING:
                 state = visible(state_of(sim), meter_of(world.meters, i, REAL))
                 move(world, sims, i, dispatched(dispatch, state, wear_price), purchase_kwh, entry)
-        if stage == _DAY:
+        if len(leading):
+            look(world.scales, state_of(sim), meter_of(world.meters, i, REAL), observations[i])
+        else:
             ended += close_step(world, sims, i, observations[i])
             for column in range(COLUMNS):
                 columns[column, i], entry[column] = entry[column], 0.0
@@ -117,20 +123,27 @@ class DailyBatch(Batch):
         )
 
     def _arguments(self) -> tuple[Any, ...]:
-        return *super()._arguments(), self.carried, self._engine[1], self.top_wear_price, _DAY
+        return *super()._arguments(), self.carried, self._engine[1], self.top_wear_price, _NO_LEAD_IN
 
     @cached_property
     def _play(self) -> Callable[..., int]:
         return machine_code(self._engine[0], *self._arguments())
 
-    def _start(self, i: int) -> None:
-        super()._start(i)
-        self.carried[i] = 0.0
-        sims, carried, world = self.sims[i : i + 1], self.carried[i : i + 1], self.world
-        if world.meters is not None:
-            world = world._replace(meters=world.meters._replace(totals=world.meters.totals[i : i + 1]))
-        rule = self._engine[1], self.top_wear_price
-        self._play(world, sims, np.zeros((1, 2)), self.observations, self.columns, carried, *rule, _LEAD_IN)
+    def _start(self, openings: np.ndarray, replays: bool) -> None:
+        super()._start(openings, replays)
+        self.carried[openings["sim"]], leading = 0.0, np.zeros(len(self.sims), bool)
+        leading[openings["sim"]] = True
+        self._play(
+            self.world,
+            self.sims,
+            np.zeros_like(self.actions),
+            self.observations,
+            self.columns,
+            self.carried,
+            self._engine[1],
+            self.top_wear_price,
+            leading,
+        )
 
 
 class BatteryDailyEnv(SingleFront):

@@ -77,15 +77,16 @@ def _headroom(features: Features, row: np.ndarray) -> float:
 def enrich(features: Features, row: np.ndarray) -> None:
     """Fill in the rest of `rich_names` from the plain observation at the start of `row`."""
     scales, steps = features.scales, features.physics.steps
-    step = min(max(round(row[_CLOCK] * steps), 0), steps - 1)
-    day = min(max(round(row[_HORIZON] * scales.days - row[_CLOCK]), 0), len(features.pair) - 1)
+    step = min(max(int(row[_CLOCK] * steps + 0.5), 0), steps - 1)
+    day = min(max(int(row[_HORIZON] * scales.days - row[_CLOCK] + 0.5), 0), len(features.pair) - 1)
     place = features.plain
-    for value in features.by_step[features.pair[day], step]:
-        row[place] = value
-        place += 1
-    for value in features.by_day[day]:
-        row[place] = value
-        place += 1
+    pair = np.uint64(features.pair[np.uint64(day)])
+    for field in range(len(_BY_STEP)):
+        row[np.uint64(place + field)] = features.by_step[pair, np.uint64(step), field]
+    place += len(_BY_STEP)
+    for field in range(len(_BY_DAY)):
+        row[np.uint64(place + field)] = features.by_day[np.uint64(day), field]
+    place += len(_BY_DAY)
     limit = power_limit(features.physics, row[_CAPACITY] * scales.capacity_kwh)
     row[place] = min(max(row[_LOAD] * scales.net_load_kwh / limit, -1.0), 1.0) if limit > 0 else 0.0
     row[place + 1] = min(row[_HEALTH] * scales.lifetime_throughput, 1.0)
@@ -94,14 +95,17 @@ def enrich(features: Features, row: np.ndarray) -> None:
 
 
 @lean_kernel
-def _enrich_all(features: Features, rows: np.ndarray) -> None:
+def _enrich_all(features: Features, plain: np.ndarray, rows: np.ndarray) -> None:
     for i in range(len(rows)):
+        for field in range(np.uint64(features.plain)):
+            rows[i, field] = plain[i, field]
         enrich(features, rows[i])
 
 
 def enriched(features: Features, observations: np.ndarray, width: int) -> np.ndarray:
     """One observation, or a batch of them, with the further fields."""
     rich = np.empty((*observations.shape[:-1], width), np.float32)
-    rich[..., : features.plain] = observations
-    _enrich_all(features, rich.reshape(-1, width))
+    _enrich_all(
+        features, np.asarray(observations, np.float32).reshape(-1, features.plain), rich.reshape(-1, width)
+    )
     return rich

@@ -153,7 +153,8 @@ class BatteryEnv(SingleFront):
 
     **Start**: `reset(seed=s)` plays scenario 0 of `Scenarios(problem, scenarios, s)`, and each later
     `reset()` the next. Options: `scenario` picks one by number; `net_load` and `battery_price` replay
-    your own; `start_day`, `capacity_kwh`, `health_kwh`, `stored_kwh` and `peaks_kw` set the opening state.
+    your own; `start_day`, `capacity_kwh`, `health_kwh`, `stored_kwh` and `peaks_kw` set the opening state, or
+    else `state` sets all of it, at any step.
 
     **End**: `terminated` at the horizon; `truncated` after the option `episode_days`.
 

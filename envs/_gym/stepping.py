@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,10 +20,12 @@ from longcycle.envs._model import (
     draw_day,
     escalated,
     final_cost,
+    impose_load,
     visible,
+    walk_of,
     walk_until,
 )
-from longcycle.envs._support import called_kernel, lean_kernel
+from longcycle.envs._support import by_type, called_kernel, lean_kernel
 
 IDLE, RUNNING, TERMINATED, TRUNCATED = range(4)  # a sim's status; it is idle until its first reset
 BAD_ACTION = -1
@@ -83,11 +85,16 @@ class World(NamedTuple):
     meters: Meters | None  # None if the tariff bills nothing by the month
 
 
-@lean_kernel
 def meter_of(meters: Meters | None, i: int, which: int) -> Meter | None:
+    """It stays Python for Python's callers, to whom a lean kernel cannot return part of an array."""
     if meters is None:
         return None
     return Meter(meters.terms, meters.totals[i, which])
+
+
+@by_type(meter_of)
+def _meter_of_compiled(meters: Any, i: Any, which: Any) -> Any:
+    return meter_of
 
 
 @lean_kernel
@@ -142,17 +149,30 @@ def _show(prices: PriceTable, sim: np.record, step: int) -> None:
 
 
 @lean_kernel
-def begin(world: World, sims: np.ndarray, i: int) -> None:
-    """Bring a sim whose key, day and battery are set to that day's first step."""
-    sim = sims[i]
-    source = world.replay if sim["replays"] else world.source
-    if sim["day"]:
-        sim["walk"] = walk_until(source, sim["key"], sim["day"] - 1)
-        _draw(source, sims, i, sim["day"] - 1)
+def _begin(world: World, sims: np.ndarray, opening: np.record, replays: bool, first_quote: float) -> None:
+    i, day, step, quote = opening["sim"], opening["day"], opening["step"], opening["quote"]
+    sim, source = sims[i], world.replay if replays else world.source
+    sim["status"], sim["replays"], sim["episode"] = RUNNING, replays, sim["episode"] + 1
+    sim["key"], sim["day"], sim["steps_left"] = opening["key"], day, opening["steps_left"]
+    sim["stored_kwh"], sim["health_kwh"] = opening["stored_kwh"], opening["health_kwh"]
+    sim["capacity_kwh"], sim["walk"], sim["quote"] = opening["capacity_kwh"], 0.0, first_quote
+    if step == last_step(sim) and not math.isnan(quote):  # it is the day's own
+        sim["walk"] = walk_of(source, day, quote)
+    elif day:
+        sim["walk"] = (
+            walk_until(source, sim["key"], day - 1) if math.isnan(quote) else walk_of(source, day - 1, quote)
+        )
+        _draw(source, sims, i, day - 1)
         sim["quote"] = sim["hidden_quote"]
+    if not math.isnan(quote):
+        sim["quote"] = quote
     sim["book_price"] = world.physics.paid_share * sim["quote"] / world.physics.lifetime_throughput
     _open_day(world, sims, i)
-    _show(world.prices, sim, 0)
+    if not math.isnan(opening["net_load_kwh"]):
+        impose_load(source, sim["key"], day, step, opening["net_load_kwh"], sim["day_net_load"])
+    shown = sim["quote"]
+    _show(world.prices, sim, step)
+    sim["quote"] = shown
 
 
 @lean_kernel
@@ -225,6 +245,22 @@ def look(scales: Scales, state: State, meter: Meter | None, observation: np.ndar
     observe(scales, state, observation)
     if meter is not None:
         observe_month(scales, meter.terms, state, visible(state, meter).peaks_kw, observation)
+
+
+@called_kernel
+def begin(
+    world: World,
+    sims: np.ndarray,
+    openings: np.ndarray,
+    replays: bool,
+    first_quote: float,
+    observations: np.ndarray,
+) -> None:
+    """Start an episode for each of `openings`, whose meters are set. `first_quote` shows before day 0's."""
+    for opening in openings:
+        i = opening["sim"]
+        _begin(world, sims, opening, replays, first_quote)
+        look(world.scales, state_of(sims[i]), meter_of(world.meters, i, REAL), observations[i])
 
 
 @lean_kernel

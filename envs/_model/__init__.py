@@ -64,7 +64,9 @@ from longcycle.envs._model.scenarios import (
     Source,
     draw_day,
     draw_scenario,
+    impose_load,
     replay_source,
+    walk_of,
     walk_until,
 )
 from longcycle.envs._model.site import Site
@@ -78,6 +80,7 @@ from longcycle.envs._model.tariff import (
     rates_of,
     tariff_minutes,
 )
+from longcycle.envs._model.transitions import Transition, transition
 from longcycle.envs._model.warranty import warranted
 
 __all__ = [
@@ -121,6 +124,7 @@ __all__ = [
     "State",
     "Tariff",
     "Terms",
+    "Transition",
     "Window",
     "advance",
     "bill",
@@ -145,6 +149,7 @@ __all__ = [
     "escalated",
     "final_cost",
     "fit_chain",
+    "impose_load",
     "is_bundled",
     "mean_by_step",
     "month_of",
@@ -162,7 +167,9 @@ __all__ = [
     "steps_of",
     "tariff_minutes",
     "tiered",
+    "transition",
     "visible",
+    "walk_of",
     "walk_until",
     "warranted",
     "weekday_of",

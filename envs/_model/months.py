@@ -135,8 +135,8 @@ def checked_peaks(key: str, given: Any, charges: int) -> np.ndarray:
 def start_peaks(totals: np.ndarray, peaks_kw: np.ndarray) -> None:
     """Make the totals, of one meter or several, those of a month that has seen these peaks and no more."""
     totals[:] = 0.0
-    totals[..., PEAKS : PEAKS + len(peaks_kw)] = peaks_kw
-    totals[..., SITE_PEAK] = peaks_kw.max(initial=0.0)
+    totals[..., PEAKS : PEAKS + peaks_kw.shape[-1]] = peaks_kw
+    totals[..., SITE_PEAK] = peaks_kw.max(axis=-1, initial=0.0)
 
 
 @lean_kernel

@@ -65,9 +65,10 @@ def _pick_for_step(key: int, day: int, step: int, count: int) -> np.int64:
 
 
 @lean_kernel
-def _follow_chain(source: Source, key: int, day: int, net_load: np.ndarray) -> None:
-    day_class, bins, before = source.first[day], source.cumulative.shape[3], 0
-    for step in range(source.net_load.shape[1]):
+def _follow_chain(source: Source, key: int, day: int, net_load: np.ndarray, first: int, before: int) -> None:
+    """From step `first` on, where the step before it was in this bin."""
+    day_class, bins = source.first[day], source.cumulative.shape[3]
+    for step in range(first, source.net_load.shape[1]):
         drawn, now = _pick_for_step(key, day, step, CHANCES), 0
         for below in range(bins - 1):
             now += drawn >= source.cumulative[day_class, step, before, below]
@@ -98,7 +99,7 @@ def draw_day(source: Source, key: int, day: int, walk: float, net_load: np.ndarr
             net_load[step] = source.net_load[first + _pick_for_step(key, day, step, count), step]
         return source.quotes[day, _pick(key, day, _LOAD_SLOTS, source.quotes.shape[1])], walk
     if source.kind == _MARKOV:
-        _follow_chain(source, key, day, net_load)
+        _follow_chain(source, key, day, net_load, np.int64(0), np.int64(0))
     else:
         row = day
         if source.kind == _TRUE:
@@ -108,6 +109,25 @@ def draw_day(source: Source, key: int, day: int, walk: float, net_load: np.ndarr
         for step in range(source.net_load.shape[1]):
             net_load[step] = source.net_load[row, step]
     return source.quotes[day, 0] * math.exp(walk), walk + _shock(source, key, day)
+
+
+@lean_kernel
+def impose_load(source: Source, key: int, day: int, step: int, value: float, net_load: np.ndarray) -> None:
+    """Put `value` into a drawn day. A chain then goes on from the bin that is nearest to it."""
+    if source.kind == _MARKOV and value != net_load[step]:
+        bins, nearest = source.cumulative.shape[3], 0
+        atoms = source.net_load[source.first[day] * bins :, step]
+        for other in range(bins):
+            if abs(atoms[other] - value) < abs(atoms[nearest] - value):
+                nearest = other
+        _follow_chain(source, key, day, net_load, step + 1, nearest)
+    net_load[step] = value
+
+
+@lean_kernel
+def walk_of(source: Source, day: int, quote: float) -> float:
+    """The `walk` at which `draw_day` gives this quote on this day; 0 if the source's quotes do not walk."""
+    return math.log(quote / source.quotes[day, 0]) if source.daily_volatility > 0 else 0.0
 
 
 @lean_kernel

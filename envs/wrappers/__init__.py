@@ -10,6 +10,7 @@ from longcycle.envs.wrappers import _shared, vector
 __all__ = [
     "DiscreteActions",
     "DispatchOnly",
+    "GridTarget",
     "RenewWhenWorn",
     "RichObservation",
     "ShapedReward",
@@ -25,6 +26,10 @@ class _Actions(_shared.ActionLayer, gymnasium.ActionWrapper):
 
 class DispatchOnly(_shared.DispatchOnly, _Actions):
     __doc__ = _shared.DispatchOnly.__doc__
+
+
+class GridTarget(_shared.GridTarget, _Actions):
+    __doc__ = _shared.GridTarget.__doc__
 
 
 class RenewWhenWorn(_shared.RenewWhenWorn, _Actions):

@@ -15,26 +15,28 @@ from gymnasium.vector.utils import batch_space
 from longcycle.envs._gym import (
     BOOK_CHANGE,
     CAPACITY_BEFORE,
-    COLUMNS,
     DISCOUNT,
     NO_BATTERY_COST,
     REWARD,
     RUNNING,
     STORED_CHANGE,
     WEAR_KWH,
+    Openings,
     action_space,
     batch_of,
     checked_decision,
     enriched,
     features_of,
+    levels_of,
     numeric,
     observation_space,
     policy_from,
     rich_names,
     rich_space,
+    to_charge_actions,
 )
 from longcycle.envs._model import Problem, derived
-from longcycle.envs._support import InputError, integer, listed, number
+from longcycle.envs._support import InputError, flag, integer, lean_kernel, listed, number
 
 
 class Layer(RecordConstructorArgs):
@@ -121,6 +123,13 @@ class DispatchOnly(ActionLayer):
         return both
 
 
+@lean_kernel
+def _bar_purchases(sims: np.ndarray, worn_per_kwh: float, actions: np.ndarray) -> None:
+    for i in range(len(sims)):
+        if sims[i]["health_kwh"] > worn_per_kwh * sims[i]["capacity_kwh"] and np.isfinite(actions[i, 1]):
+            actions[i, 1] = -1.0
+
+
 class RenewWhenWorn(ActionLayer):
     """Ignore the purchase until the battery is worn out or missing, so that exploring scraps no good one.
 
@@ -134,10 +143,42 @@ class RenewWhenWorn(ActionLayer):
         self._set_space("action", action_space(2), action_space(2))
 
     def _convert(self, actions: np.ndarray, sims: np.ndarray) -> np.ndarray:
-        worn_kwh = self.below * self._batch.world.physics.lifetime_throughput * sims["capacity_kwh"]
-        allowed = actions.astype(np.float64)
-        allowed[(sims["health_kwh"] > worn_kwh) & np.isfinite(allowed[:, 1]), 1] = -1.0
+        allowed = np.array(actions, np.float64, order="C")
+        _bar_purchases(sims, self.below * self._batch.world.physics.lifetime_throughput, allowed)
         return allowed
+
+
+class GridTarget(ActionLayer):
+    """Let the first action say what to draw from the grid, and work out the charge that does so.
+
+    The *ceiling* is the month's peak so far under the demand charges that apply now, if there are any.
+    Between these values the target moves in a straight line:
+
+    - -0.6 and below: draw nothing, and cover the load from the battery.
+    - -0.1 to 0.1: hold still, but store any surplus, and shave any load above the ceiling.
+    - 0.6: also charge from the grid, as far as the ceiling allows.
+    - 1: the same, but let a load above the ceiling set a new peak.
+
+    So exploring never sets a peak by charging. Early in a month the ceiling is at least the highest load of
+    the training days at that time of year, less the power limit; and for a charge on all hours, their mean.
+
+    Args:
+        export: from -0.6 to -1, go on to discharge into the grid.
+    """
+
+    def __init__(self, env: Any, export: bool = False) -> None:
+        self._wrap(env, export=export)
+        if self._batch.steps_per_day == 1:
+            raise InputError(
+                "GridTarget cannot wrap a daily environment, whose action is no charge: leave it out"
+            )
+        self._set_space("action", self._space("action"), action_space(1), action_space(2))
+        self.export, self._levels = flag("export", export), levels_of(self._batch.problem)
+
+    def _convert(self, actions: np.ndarray, sims: np.ndarray) -> np.ndarray:
+        world, charges = self._batch.world, np.array(actions, np.float64, order="C")
+        to_charge_actions(world.physics, self._levels, world.meters, self.export, sims, charges)
+        return charges
 
 
 class DiscreteActions(ActionLayer):
@@ -170,21 +211,24 @@ class _Starts:
     sizes_kwh: tuple[float, ...]
     top_kw: float  # the highest net load of the training days
 
-    def __call__(self, rng: np.random.Generator) -> dict[str, Any]:
-        battery = self.problem.battery
-        day, size, health, stored = rng.random(4).tolist()
-        capacity = self.sizes_kwh[int(size * len(self.sizes_kwh))]
-        start_day, terms = int(day * (self.problem.days - self.days)), derived(self.problem).terms
-        today = terms.days[start_day]
+    def __call__(self, openings: Openings) -> None:
+        rows, battery, terms = openings.rows, self.problem.battery, derived(self.problem).terms
+        drawn = np.empty((len(rows), 5 + len(terms.charges)))
+        for key, own in zip(rows["key"].tolist(), drawn, strict=True):
+            np.random.default_rng(key % 2**64).random(out=own)
+        day, size, health, stored, level = drawn.T[:5]
+        rows["day"], rows["days"] = day * (self.problem.days - self.days), self.days
+        rows["capacity_kwh"] = capacity = np.array(self.sizes_kwh)[(size * len(self.sizes_kwh)).astype(int)]
+        rows["health_kwh"] = health * (capacity * battery.lifetime_throughput)
+        rows["stored_kwh"] = stored * (capacity * battery.usable_fraction)
+        today = terms.days[rows["day"], None]
         peaked = (terms.charges["months"] >> today["month"] & 1) * (today["gone"] > 0)
-        return {
-            "start_day": start_day,
-            "peaks_kw": peaked * self.top_kw * rng.uniform(0.3, 1) * rng.uniform(0.8, 1, len(peaked)),
-            "episode_days": self.days,
-            "capacity_kwh": capacity,
-            "health_kwh": health * (capacity * battery.lifetime_throughput),
-            "stored_kwh": stored * (capacity * battery.usable_fraction),
-        }
+        openings.peaks_kw = peaked * self.top_kw * _between(0.3, level[:, None]) * _between(0.8, drawn[:, 5:])
+
+
+def _between(least: float, uniform: np.ndarray) -> np.ndarray:
+    """Even from `least` to 1."""
+    return least + (1 - least) * uniform
 
 
 class ShortEpisodes(Layer):
@@ -246,12 +290,13 @@ class ShapedReward(Layer):
         prices = {"stored_price": stored_price, "wear_price": wear_price}
         switches = {"saving": saving, "spread_purchases": spread_purchases}
         self._wrap(env, **switches, **prices, discounted=discounted, per_kwh=per_kwh)
-        self._weights = np.zeros(COLUMNS)
-        self._weights[REWARD] = 1.0
-        self._weights[NO_BATTERY_COST] = bool(saving)
-        self._weights[BOOK_CHANGE] = bool(spread_purchases)
-        self._weights[STORED_CHANGE] = number("stored_price", stored_price)
-        self._weights[WEAR_KWH] = -number("wear_price", wear_price, least=0)
+        weights = {
+            NO_BATTERY_COST: float(bool(saving)),
+            WEAR_KWH: -number("wear_price", wear_price, least=0),
+            BOOK_CHANGE: float(bool(spread_purchases)),
+            STORED_CHANGE: number("stored_price", stored_price),
+        }
+        self._weights = {column: weight for column, weight in weights.items() if weight}
         self._discounted, self._per_kwh = discounted, per_kwh
         self._plain_sum, self._shaped_sum = np.zeros((2, len(self._batch.sims)))
 
@@ -264,8 +309,9 @@ class ShapedReward(Layer):
             self._batch.readers.pop()
 
     def _add(self, ledger: np.ndarray) -> None:
-        # In this order, the terms are added alike for any number of sims.
-        shaped = np.multiply(ledger, self._weights, order="C").sum(axis=1)
+        shaped = ledger[:, REWARD].copy()
+        for column, weight in self._weights.items():
+            shaped += weight * ledger[:, column]
         if not self._discounted:
             shaped /= ledger[:, DISCOUNT]
         if self._per_kwh:

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from gymnasium.vector import VectorEnv
 
 from longcycle.envs._model import Problem
-from longcycle.envs._support import InputError, integer
+from longcycle.envs._support import InputError, flag, integer
 from longcycle.policies._core import Progress, SolverSettings, checked_by, settings_for
 from longcycle.policies._rl.agent import Agent
 from longcycle.policies._rl.recipes import training_for
@@ -110,11 +110,16 @@ def ppo_full(
     return train("ppo_full", problem, SolverSettings(), *stages, int(seed), log_dir, progress)
 
 
-def sb3_vec_env(envs: VectorEnv) -> Any:
-    """A vector environment from `gymnasium.make_vec`, in any autoreset mode, as SB3's `VecEnv`."""
+def sb3_vec_env(envs: VectorEnv, *, info: bool = True) -> Any:
+    """A vector environment from `gymnasium.make_vec`, in any autoreset mode, as SB3's `VecEnv`.
+
+    Args:
+        info: if false, each step's `info` holds only what SB3 itself needs. SB3 wants a dictionary for each
+            environment, and filling those takes longer than the step.
+    """
     if not isinstance(envs, VectorEnv):
         raise InputError(f"envs is {envs}: give a vector environment, from gymnasium.make_vec")
     need_extra()
     from longcycle.policies._rl.vec_env import Adapter
 
-    return Adapter(envs)
+    return Adapter(envs, flag("info", info))

@@ -55,7 +55,9 @@ def build_model(name: str, envs: VectorEnv, training: Training, seed: int, befor
     if fixed := _SHAPE_KEYS & {*options, *extras}:
         raise ValueError(f"{min(fixed)} would change the network, which is fixed but for its width")
     extras |= {"net_arch": [training.width] * 2, "activation_fn": torch.nn.ReLU}
-    normalised = VecNormalize(VecMonitor(Adapter(envs)), clip_obs=NORMAL_REACH, gamma=options["gamma"])
+    normalised = VecNormalize(
+        VecMonitor(Adapter(envs, info=False)), clip_obs=NORMAL_REACH, gamma=options["gamma"]
+    )
     algorithm = getattr(stable_baselines3, DESIGNS[name].algorithm)
     return algorithm("MlpPolicy", normalised, policy_kwargs=extras, seed=seed, device="cpu", **options)
 

@@ -10,35 +10,47 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
 
 from longcycle.envs._support import InputError
 
+_FINAL = ("final_obs", "final_info")
+
 
 def _rows(infos: dict[str, Any], count: int) -> list[dict[str, Any]]:
     """Gymnasium's dictionary of arrays and masks, as a dictionary for each environment.
 
     An array with no mask of its own, as those within `episode` are, counts for every environment.
     """
-    rows: list[dict[str, Any]] = [{} for _ in range(count)]
+    whole: dict[str, Any] = {}
+    partial = []
     for name, values in infos.items():
         is_mask = name.startswith("_") and name[1:] in infos
-        if is_mask or name in ("final_obs", "final_info"):
+        if is_mask or name in _FINAL:
             continue
         if isinstance(values, dict):
             column = _rows(values, count)
         else:
             column = np.asarray(values).tolist() if np.shape(values)[:1] == (count,) else [values] * count
-        mask = infos[f"_{name}"].tolist() if f"_{name}" in infos else [True] * count
-        for row, value, present in zip(rows, column, mask, strict=True):
-            if present:
-                row[name] = value
+        if np.all(mask := infos.get(f"_{name}", True)):
+            whole[name] = column
+        else:
+            partial += [(i, name, column[i]) for i in np.flatnonzero(mask).tolist()]
+    rows = [whole.copy() for _ in range(count)]  # copies come with their keys, which is much the quickest way
+    for name, column in whole.items():
+        for row, value in zip(rows, column, strict=True):
+            row[name] = value
+    for i, name, value in partial:
+        rows[i][name] = value
     return rows
 
 
 class Adapter(VecEnv):
     """Resets in the step that ends an episode, as SB3 expects, whatever the autoreset mode."""
 
-    def __init__(self, envs: VectorEnv) -> None:
-        self.envs = envs
+    def __init__(self, envs: VectorEnv, info: bool = True) -> None:
+        self.envs, self._info = envs, info
         self._resets_itself = envs.metadata.get("autoreset_mode") is AutoresetMode.SAME_STEP
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
+
+    def _rows(self, infos: dict[str, Any], **more: Any) -> list[dict[str, Any]]:
+        return _rows((infos if self._info else {}) | more, self.num_envs)
 
     def reset(self) -> np.ndarray:
         options = self._options[0]
@@ -47,7 +59,7 @@ class Adapter(VecEnv):
                 raise InputError("options differ between the environments: give set_options one dictionary")
         seeds: Any = self._seeds if any(seed is not None for seed in self._seeds) else None
         observations, infos = self.envs.reset(seed=seeds, options=options or None)
-        self.reset_infos = _rows(infos, self.num_envs)
+        self.reset_infos = self._rows(infos)
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -57,22 +69,21 @@ class Adapter(VecEnv):
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         observations, rewards, terminated, truncated, infos = self.envs.step(self._actions)
-        over, rows = terminated | truncated, _rows(infos, self.num_envs)
+        over = terminated | truncated
+        rows = self._rows(infos, **{"TimeLimit.truncated": truncated & ~terminated})
         if over.any():
             if self._resets_itself:
                 # Wrappers add what they know of the episode that ended beside the new one's `info`.
-                last_seen, opening = infos["final_obs"], rows.copy()
-                final = _rows(infos["final_info"], len(rows))
+                last_seen, opening = infos["final_obs"], self._rows(infos)
+                final = self._rows(infos["final_info"])
                 closing = [added | own for added, own in zip(rows, final, strict=True)]
             else:
                 last_seen, closing = observations, rows
                 observations, infos = self.envs.reset(options={"reset_mask": over})
-                opening = _rows(infos, self.num_envs)
+                opening = self._rows(infos)
             for i in np.flatnonzero(over):
                 self.reset_infos[i] = opening[i]
                 rows[i] = closing[i] | {"terminal_observation": last_seen[i]}
-        for row, cut_short in zip(rows, (truncated & ~terminated).tolist(), strict=True):
-            row["TimeLimit.truncated"] = cut_short
         return observations, rewards.astype(np.float32), over, rows
 
     def close(self) -> None:
