@@ -99,7 +99,7 @@ def draw_day(source: Source, key: int, day: int, walk: float, net_load: np.ndarr
             net_load[step] = source.net_load[first + _pick_for_step(key, day, step, count), step]
         return source.quotes[day, _pick(key, day, _LOAD_SLOTS, source.quotes.shape[1])], walk
     if source.kind == _MARKOV:
-        _follow_chain(source, key, day, net_load, np.int64(0), np.int64(0))
+        _follow_chain(source, key, day, net_load, 0, 0)
     else:
         row = day
         if source.kind == _TRUE:

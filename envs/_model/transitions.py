@@ -156,7 +156,7 @@ def transition(
         (rows["net_load_kwh"], rows["quote"]) if rng is None else _drawn(problem, rows, known_day, step, rng)
     )
     growth, row = arrays.growth[day] * ~over, arrays.prices.row[known_day]
-    following: Any = State(
+    following: dict[str, Any] = dict(  # noqa: C408
         day=day,
         step=step,
         net_load_kwh=np.where(over, 0.0, usual[0] if net_load_kwh is None else net_load_kwh),
@@ -168,7 +168,7 @@ def transition(
         quote=np.where(step == problem.steps - 1, usual[1] if quote is None else quote, rows["quote"]),
     )
     if charges := len(terms.charges):
-        following = PeakState(**following._asdict(), peaks_kw=totals[..., PEAKS : PEAKS + charges])  # type: ignore[arg-type]
+        following["peaks_kw"] = totals[..., PEAKS : PEAKS + charges]
     salvage = over * arrays.discounts[-1] * arrays.physics.salvage_per_health * done.health_kwh
     paid = arrays.discounts[rows["day"]] * (done.energy_cost + done.purchase_cost + done.upkeep_cost)
-    return Transition(following, salvage - paid, over, done._asdict())
+    return Transition((PeakState if charges else State)(**following), salvage - paid, over, done._asdict())

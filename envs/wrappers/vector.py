@@ -46,7 +46,7 @@ class ShortEpisodes(_shared.ShortEpisodes, VectorWrapper):
 class ShapedReward(_shared.ShapedReward, VectorRewardWrapper):
     __doc__ = _shared.ShapedReward.__doc__
 
-    def step(self, actions: Any = None, *, action: Any = None) -> Any:
+    def step(self, actions: Any = None, *, action: Any = None) -> Any:  # type: ignore[override]
         """`action` is another name for `actions`."""
         return super().step(action if actions is None else actions)
 

@@ -144,7 +144,7 @@ class CompiledPolicy:
         rules = self._rules
         known: Any = _possible(state, rules)
         if rules.charges is not None:
-            peaks_kw = checked_peaks("state.peaks_kw", getattr(state, "peaks_kw", ()), rules.charges)
+            peaks_kw: Any = checked_peaks("state.peaks_kw", getattr(state, "peaks_kw", ()), rules.charges)
             known = PeakState(**known._asdict(), peaks_kw=peaks_kw)
         if self._once is None:
             self._once = specialised(_decide_once, rules.dispatch, rules.renewal)
