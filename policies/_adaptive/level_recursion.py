@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import YEAR, Problem, derived, purchase_price
+from longcycle.envs._model import WEEK, YEAR, Problem, derived, purchase_price
 from longcycle.envs._support import kernel, lean_kernel, vector_kernel
 from longcycle.policies._adaptive.trials import Trials
 from longcycle.policies._core import SolverSettings
@@ -45,6 +45,29 @@ class Periods(NamedTuple):
     salvage_per_health: float  # discounted to the last day
 
 
+def _period_sums(
+    daily: np.ndarray, class_of_day: np.ndarray, days: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """By period, the sum over its days of `daily`, whose last axis is the class, with these `weights`.
+
+    Energy that is bought on one day may be spent on another. A recursion that saw those days apart would
+    rest on the one and earn on the other. So a period of broken weeks takes the mean of the whole weeks
+    around it, unless it is the first or the last, where the horizon really does break the week.
+    """
+    sums = []
+    for before, last in pairwise([-1, *days]):
+        length = last - before
+        if length % WEEK and before >= 0 and last < days[-1]:
+            whole = min(WEEK * math.ceil(length / WEEK), len(class_of_day))
+            first = min(max(before + 1 - (whole - length) // 2, 0), len(class_of_day) - whole)
+            sums.append(
+                daily[..., class_of_day[first : first + whole]].mean(axis=-1) * weights[:length].sum()
+            )
+        else:
+            sums.append((daily[..., class_of_day[before + 1 : last + 1]] * weights[:length]).sum(axis=-1))
+    return np.array(sums)
+
+
 def lay_out(
     problem: Problem,
     settings: SolverSettings,
@@ -68,15 +91,17 @@ def lay_out(
     idle = [(0, 0), (0, 0), (0, 1), (0, 0)]  # one more choice, beyond the dearest wear
     costs, wears = np.pad(trials.costs, idle), np.pad(trials.wears, idle)
     wears += physics.ageing_per_kwh * capacities[:, None, None, None]
-    spans = [class_of_day[first + 1 : last + 1] for first, last in pairwise([-1, *days])]
     lengths = np.diff(days, prepend=0)
-    billed = np.array([(costs[..., span] * discount[1 : len(span) + 1]).sum(axis=-1) for span in spans])
+    billed = _period_sums(costs, class_of_day, days, discount[1:])
     opening_growth = np.exp(arrays.daily_escalation * np.r_[-1, days[:-1]])
-    upkept = np.array([arrays.discounts[1 : len(span) + 1].sum() for span in spans]) / opening_growth
+    upkept = (
+        np.array([arrays.discounts[1 : length + 1].sum() for length in np.diff(days, prepend=-1)])
+        / opening_growth
+    )
     gone = 1 - np.linspace(0, 1, NODES) ** 2
     periods = Periods(
         billed + np.outer(upkept, physics.upkeep_per_kwh * capacities)[:, :, None, None],
-        np.array([wears[..., span].sum(axis=-1) for span in spans]),
+        _period_sums(wears, class_of_day, days, np.ones(problem.days)),
         discount[np.diff(days, prepend=-1)],
         daily_variance * lengths / step**2,
         days,

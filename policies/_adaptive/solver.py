@@ -1,16 +1,15 @@
 """Fit the loads, solve their priced days or months, try them on training scenarios, and run the recursion."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from longcycle.envs._model import Problem, derived
 from longcycle.envs._support import flag, threaded
+from longcycle.policies._adaptive.adjusting import Adjuster
 from longcycle.policies._adaptive.level_recursion import lay_out, recurse_on_levels
-from longcycle.policies._adaptive.trials import Trials, try_thresholds
+from longcycle.policies._adaptive.trials import Tester, Trials
 from longcycle.policies._core import (
     DEMAND_CHARGES,
     FADE,
@@ -27,14 +26,7 @@ from longcycle.policies._core import (
     reporter,
     settings_for,
 )
-from longcycle.policies._dispatch import (
-    MonthSolver,
-    day_classes,
-    fit_days,
-    in_mid_life,
-    plans_by_month,
-    solve_priced_days,
-)
+from longcycle.policies._dispatch import MonthSolver, Table, fitted_months, fitted_thresholds, plans_by_month
 from longcycle.policies._plans import (
     Fade,
     MonthlyDispatch,
@@ -45,9 +37,9 @@ from longcycle.policies._plans import (
     scope_of,
 )
 
-_BINS = 9
-_FEW_BINS = 3  # where the tariff makes very many classes
 _APPROXIMATED = (TIERS, RATCHETS, MINIMUM, LAPSING_CREDIT)
+_MOST_SCREENED = 15  # sizes that get a month's table of their own before the best is known
+_USUAL_TABLES = 15  # the best sizes get every wear price until there are so many
 _REFINEMENTS = 2
 
 
@@ -88,17 +80,9 @@ def _by_day(
     problem: Problem, settings: SolverSettings, parts: dict[str, bool], report: Callable[[float], object]
 ) -> tuple[Any, _Planned, list[str]]:
     """The dispatch rule, the plan and the notes, where days are all that the fast scale needs."""
-    classes, solved = day_classes(problem, parts["weekends"]), in_mid_life(problem)
-    model, edges = fit_days(solved, classes, _BINS, parts["residual"])
-    used = replace(model.affordable(settings), paper_shortcuts=False)
-    if model.affordable(settings) == settings:  # the fit errs by more than grids half as fine do
-        used = replace(used, wear_prices=used.wear_prices // 2 + 2, charge_points=used.charge_points // 2 + 2)
-    else:
-        model, edges = fit_days(solved, classes, _FEW_BINS, parts["residual"])
-    thresholds = solve_priced_days(model, used, edges).thresholds
-    thresholds = thresholds._replace(usable_fraction=problem.battery.usable_fraction)
+    thresholds, model = fitted_thresholds(problem, settings, parts["weekends"], parts["residual"])
     report(0.5)
-    trials = try_thresholds(problem, model.class_of_day, thresholds)
+    trials = Tester(problem, model.class_of_day).trials(thresholds)
     report(0.7)
     top = thresholds.wear_prices[-1]
     planned = _recurse(problem, settings, model.class_of_day, trials, top, parts["price_level"])
@@ -106,31 +90,41 @@ def _by_day(
     return PricedDispatch(planned.plan, thresholds, fade), planned, model.notes(settings)
 
 
-def _filled_in(saving_by_size: dict[float, float], solved: list[int]) -> dict[float, float]:
-    """A size between solved ones would do better with tables of its own, about as a spline through them."""
-    sizes, savings = np.transpose(list(saving_by_size.items()))
-    own = sorted(size for size in solved if size < len(sizes))
-    if len(own) > 1:
-        savings = np.fmax(savings, CubicSpline(sizes[own], savings[own], extrapolate=False)(sizes))
-    return dict(zip(saving_by_size, savings.tolist(), strict=True))
+def _first_tables(problem: Problem, solver: MonthSolver) -> list[Table]:
+    """Each size at one wear price, and the battery in place at all; or, if that is affordable, everything."""
+    arrays, offered = derived(problem), len(problem.battery.sizes_kwh)
+    everything = solver.tables_of(range(len(arrays.capacities)))
+    if len(everything) <= _USUAL_TABLES or solver.model.chained:
+        return everything
+    sizes = np.linspace(0, offered - 1, min(offered, _MOST_SCREENED)).round().astype(int).tolist()
+    screened = [Table(size, len(solver.wear_prices) // 2) for size in sizes]
+    return list(
+        dict.fromkeys([*screened, *solver.tables_of([arrays.start_size] * bool(arrays.start_health_kwh))])
+    )
 
 
 def _by_month(
     problem: Problem, settings: SolverSettings, parts: dict[str, bool], report: Callable[[float], object]
 ) -> tuple[Any, _Planned, list[str]]:
-    """Likewise with months. A few sizes are solved and lend their tables; then the best gets its own."""
-    solver = MonthSolver(problem, settings, weekends=parts["weekends"], residual=parts["residual"])
-    sizes, of_day = solver.first_sizes(), solver.model.month_of_day
+    """Likewise with months. Sizes are compared at one wear price, and the best then get the others too."""
+    solver = fitted_months(problem, settings, parts["weekends"], parts["residual"])
+    tables, of_day = _first_tables(problem, solver), solver.model.month_of_day
+    tester = Tester(problem, of_day)
+    adjuster = Adjuster(solver, tester)
     for done in range(_REFINEMENTS + 1):
-        thresholds = solver.thresholds(sizes)
-        trials = try_thresholds(problem, of_day, thresholds)
+        thresholds = adjuster.thresholds(tables)
+        trials = tester.trials(thresholds)
         planned = _recurse(problem, settings, of_day, trials, solver.top_wear_price, parts["price_level"])
         report(0.6 + 0.4 * done / _REFINEMENTS)
-        planned = planned._replace(saving_by_size=_filled_in(planned.saving_by_size, sizes))
-        best = int(np.argmax(list(planned.saving_by_size.values())))
-        if best in sizes or done == _REFINEMENTS:
+        ranked = np.argsort(np.negative(list(planned.saving_by_size.values())), kind="stable").tolist()
+        lacking = [[table for table in solver.tables_of([size]) if table not in tables] for size in ranked]
+        if not lacking[0]:
             break
-        sizes = [*sizes, best]
+        tables += lacking[0]
+        for more in lacking[1:]:
+            if len(tables) + len(more) > _USUAL_TABLES:
+                break
+            tables += more
     costs, wears = (np.ascontiguousarray(x.mean(axis=1).swapaxes(1, 2)) for x in (trials.costs, trials.wears))
     return MonthlyDispatch(planned.plan, thresholds, costs, wears), planned, solver.model.notes()
 

@@ -1,30 +1,21 @@
 """What the thresholds really save and wear, found by running them on training scenarios."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import (
-    YEAR,
-    Meter,
-    Physics,
-    PriceTable,
-    Problem,
-    Scenarios,
-    State,
-    advance,
-    billed,
-    derived,
-    new_totals,
-    visible,
-)
-from longcycle.envs._support import lean_kernel, threaded
+from longcycle.envs._model import YEAR, Family, Problem, Source, derived
+from longcycle.envs._support import threaded
+from longcycle.policies._core import Course, Idle, Rollout, Run, Start, blank_rollout, rule
 from longcycle.policies._dispatch import AnyThresholds, PeakThresholds, follow
 
 _FEWEST_DAYS = 10 * YEAR
+_MOST_SCENARIOS = 200
 _FADES = 3  # capacities to try, from new to worn out
+_ENDLESS_KWH = 1e300
 
 
 class Trials(NamedTuple):
@@ -35,85 +26,64 @@ class Trials(NamedTuple):
     no_battery: float  # the mean discounted cost of the whole horizon
 
 
-class _Mode(NamedTuple):
+class Tried(NamedTuple):
+    """A dispatch rule: the thresholds of one size and one wear price, followed every day."""
+
+    thresholds: AnyThresholds
     size: int
     wear_index: int
-    share: float  # of the capacity
+    share: float  # of the capacity, that fade has left
 
 
-@lean_kernel
-def _run(
-    physics: Physics,
-    prices: PriceTable,
-    thresholds: AnyThresholds,
-    mode: _Mode,
-    net_load: np.ndarray,
-    meter: Meter | None,
-    bare_meter: Meter | None,
-    out: np.ndarray,
-) -> None:
-    """Add up each day's change to the bill, wear, and bill with no battery. This one never wears out."""
-    stored, capacity = 0.0, thresholds.capacities[mode.size]
-    for day in range(len(net_load)):
-        row, cost, wear, bare = prices.row[day], 0.0, 0.0, 0.0
-        for step in range(physics.steps):
-            price, export_price = prices.price[row, step], prices.export_price[row, step]
-            state = State(
-                day=day,
-                step=step,
-                net_load_kwh=net_load[day, step],
-                price=price,
-                export_price=export_price,
-                stored_kwh=stored,
-                health_kwh=1e300,
-                capacity_kwh=capacity,
-                quote=0.0,
-            )
-            request = follow(thresholds, mode.size, mode.wear_index, mode.share, visible(state, meter))
-            outcome, plain = (
-                advance(physics, state, request, 0.0, meter),
-                billed(physics, state, 0.0, bare_meter),
-            )
-            stored = outcome.stored_kwh
-            cost += outcome.energy_cost - plain[0]
-            wear += abs(outcome.charge_kwh)
-            bare += plain[0]
-        out[0, day] += cost
-        out[1, day] += wear
-        out[2, day] += bare
+@rule(Tried)
+def _follow_tried(tried: Tried, memory: np.ndarray, state: Any) -> float:
+    return follow(tried.thresholds, tried.size, tried.wear_index, tried.share, state)
 
 
-def try_thresholds(problem: Problem, class_of_day: np.ndarray, thresholds: AnyThresholds) -> Trials:
-    listed = derived(replace(problem, tariff=replace(problem.tariff, escalation=0.0)))
-    terms = listed.terms if isinstance(thresholds, PeakThresholds) else listed.monthly_terms
-    family = Scenarios(problem, "true", training=True)
-    loads = [family[index].net_load for index in range(min(math.ceil(_FEWEST_DAYS / problem.days), 200))]
-    counts = np.bincount(class_of_day) * len(loads)
-    shares = np.linspace(1, problem.battery.end_of_life_capacity, _FADES if listed.physics.fade else 1)
-    shape = len(thresholds.capacities), len(shares), len(thresholds.wear_prices)
+class Tester:
+    """Runs thresholds with a battery that neither fades nor wears out, at the tariff's listed prices."""
 
-    def tried(job: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray, float]:
-        size, share, wear_index = job[0], float(shares[job[1]]), job[2]
-        physics = listed.physics._replace(usable_fraction=share * listed.physics.usable_fraction, fade=0.0)
-        daily = np.zeros((3, problem.days))
-        for net_load in loads:
-            meter, bare = (None if terms is None else Meter(terms, new_totals(terms)) for _ in range(2))
-            _run(
-                physics,
-                listed.prices,
-                thresholds,
-                _Mode(size, wear_index, share),
-                net_load,
-                meter,
-                bare,
-                daily,
-            )
-        no_battery = float(daily[2] @ derived(problem).price_weights[:-1]) / len(loads)
+    def __init__(self, problem: Problem, class_of_day: np.ndarray) -> None:
+        self.problem, self._class_of_day = problem, class_of_day
+        self._listed = derived(replace(problem, tariff=replace(problem.tariff, escalation=0.0)))
+        family = Family(problem, derived(problem).own_kind, training=True)
+        count = min(math.ceil(_FEWEST_DAYS / problem.days), _MOST_SCENARIOS)
+        self.scenarios = [(family.source, family.key(index)) for index in range(count)]
+        self._known: dict[tuple[int, int, int], tuple[np.ndarray, np.ndarray, float]] = {}
+
+    def play(self, tried: Tried, scenarios: Sequence[tuple[Source, int]], days: int) -> Rollout:
+        """Over the first `days`: each day's means over the scenarios, not discounted."""
+        listed, ones = self._listed, np.ones(self.problem.days + 1)
+        usable = tried.share * listed.physics.usable_fraction
+        physics = listed.physics._replace(usable_fraction=usable, fade=0.0)
+        course = Course(physics=physics, prices=listed.prices, discounts=ones, growth=ones)
+        terms = listed.terms if isinstance(tried.thresholds, PeakThresholds) else listed.monthly_terms
+        start = Start(health_kwh=_ENDLESS_KWH, capacity_kwh=float(tried.thresholds.capacities[tried.size]))
+        out = blank_rollout(len(scenarios), days)
+        for number, (source, key) in enumerate(scenarios):
+            own = Rollout(*(series[number] for series in out))
+            Run((tried, Idle()), course, terms, source, key).play(start, days, own)
+        return Rollout(*(series.mean(axis=0) for series in out))
+
+    def _by_class(self, tried: Tried) -> tuple[np.ndarray, np.ndarray, float]:
+        played, counts = self.play(tried, self.scenarios, self.problem.days), np.bincount(self._class_of_day)
         return (
-            np.bincount(class_of_day, daily[0]) / counts,
-            np.bincount(class_of_day, daily[1]) / counts,
-            no_battery,
+            np.bincount(self._class_of_day, played.energy_cost - played.no_battery_cost) / counts,
+            np.bincount(self._class_of_day, played.throughput_kwh) / counts,
+            float(played.no_battery_cost @ derived(self.problem).price_weights[:-1]),
         )
 
-    costs, wears, no_battery = zip(*threaded(tried, np.ndindex(shape)), strict=True)
-    return Trials(np.reshape(costs, (*shape, -1)), np.reshape(wears, (*shape, -1)), no_battery[0])
+    def trials(self, thresholds: AnyThresholds) -> Trials:
+        """Of every size, fade and wear price. A table that an earlier call had must keep its number."""
+        fades = _FADES if self._listed.physics.fade else 1
+        shares = np.linspace(1, self.problem.battery.end_of_life_capacity, fades).tolist()
+        shape = len(thresholds.capacities), fades, len(thresholds.wear_prices)
+        keys, new = [], {}
+        for size, fade, index in np.ndindex(shape):
+            table = int(thresholds.table[size, index]) if isinstance(thresholds, PeakThresholds) else index
+            keys.append((size, fade, table))
+            if keys[-1] not in self._known:
+                new[keys[-1]] = Tried(thresholds, size, index, shares[fade])
+        self._known.update(zip(new, threaded(self._by_class, new.values()), strict=True))
+        costs, wears, no_battery = zip(*(self._known[key] for key in keys), strict=True)
+        return Trials(np.reshape(costs, (*shape, -1)), np.reshape(wears, (*shape, -1)), no_battery[0])

@@ -9,11 +9,12 @@ from longcycle.policies._dispatch.day_model import (
     store_of,
 )
 from longcycle.policies._dispatch.either import AnyThresholds, follow
-from longcycle.policies._dispatch.load_model import day_classes, fit_days
+from longcycle.policies._dispatch.fitted import fitted_months, fitted_thresholds
+from longcycle.policies._dispatch.load_model import day_classes
 from longcycle.policies._dispatch.marginal import demand_prices
 from longcycle.policies._dispatch.month_model import holdable_peaks
-from longcycle.policies._dispatch.month_solver import MonthSolver, plans_by_month
-from longcycle.policies._dispatch.peak_thresholds import PeakThresholds
+from longcycle.policies._dispatch.month_solver import MonthSolver, Table, plans_by_month
+from longcycle.policies._dispatch.peak_thresholds import AS_SOLVED, Adjustment, PeakThresholds, from_format_2
 from longcycle.policies._dispatch.priced_day import (
     EXPORT,
     GRID,
@@ -40,11 +41,13 @@ from longcycle.policies._dispatch.thresholds import (
 )
 
 __all__ = [
+    "AS_SOLVED",
     "EXPORT",
     "GRID",
     "LOAD",
     "SURPLUS",
     "TIE",
+    "Adjustment",
     "AnyThresholds",
     "DailyTables",
     "Day",
@@ -54,6 +57,7 @@ __all__ = [
     "PeakThresholds",
     "PricedDays",
     "Store",
+    "Table",
     "Thresholds",
     "broken_assumption",
     "charge_at",
@@ -62,8 +66,10 @@ __all__ = [
     "daily_vector_env",
     "day_classes",
     "demand_prices",
-    "fit_days",
+    "fitted_months",
+    "fitted_thresholds",
     "follow",
+    "from_format_2",
     "holdable_peaks",
     "in_mid_life",
     "least_excess",

@@ -4,7 +4,6 @@ from collections import OrderedDict
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
 from longcycle.envs._gym import (
     BatteryDailyEnv,
@@ -15,11 +14,13 @@ from longcycle.envs._gym import (
     problem_with,
 )
 from longcycle.envs._model import PeakState, Physics, Problem, State, capacity_share, derived
-from longcycle.envs._support import LEAN, compiled, lean_kernel
+from longcycle.envs._support import by_type, called_kernel, lean_kernel
 from longcycle.policies._core import SolverSettings, settings_for
 from longcycle.policies._dispatch.day_model import in_mid_life
 from longcycle.policies._dispatch.either import AnyThresholds, follow
-from longcycle.policies._dispatch.month_solver import MonthSolver
+from longcycle.policies._dispatch.fitted import fitted_months, fitted_thresholds
+from longcycle.policies._dispatch.month_model import MonthModel
+from longcycle.policies._dispatch.month_solver import MonthSolver, plans_by_month
 from longcycle.policies._dispatch.thresholds import nearest, thresholds_for
 
 _KEPT = 4
@@ -34,9 +35,17 @@ _solved: OrderedDict[tuple[str, SolverSettings], DailyTables] = OrderedDict()
 
 
 def _solve(problem: Problem, settings: SolverSettings) -> AnyThresholds:
+    """On a frozen chain, the thresholds of `adaptive`. Any others are as released, and must not change."""
+    arrays, last = derived(problem), len(problem.battery.sizes_kwh) - 1
+    if arrays.own_kind == "markov":
+        if not plans_by_month(problem):
+            return fitted_thresholds(problem, settings)[0]
+        solver = fitted_months(problem, settings)
+        return solver.thresholds(solver.tables_of(range(len(arrays.capacities))))
     if problem.tariff.demand_charges:
-        solver = MonthSolver(problem, settings)
-        return solver.thresholds(solver.first_sizes())
+        solver = MonthSolver(MonthModel(problem), settings)
+        sizes = {last // 7, last // 2, last, *([arrays.start_size] if arrays.start_health_kwh else [])}
+        return solver.thresholds(solver.tables_of(sorted(sizes)))
     thresholds = thresholds_for(in_mid_life(problem), settings)
     return thresholds._replace(usable_fraction=problem.battery.usable_fraction)
 
@@ -65,12 +74,12 @@ def priced_charge(tables: DailyTables, state: State, wear_price: float) -> float
     return follow(thresholds, size, nearest(thresholds.wear_prices, wear_price), share, state)
 
 
-@overload(dispatched, jit_options={**LEAN, "forceinline": True}, strict=False)
+@by_type(dispatched)
 def _dispatched_compiled(dispatch: Any, state: Any, wear_price: Any) -> Any:
     return lambda dispatch, state, wear_price: priced_charge(dispatch, state, wear_price)
 
 
-_play_days = compiled(play_days, LEAN, __name__)
+_play_days = called_kernel(play_days, __name__)
 
 
 class _ThresholdRule(CompiledDispatch):

@@ -156,13 +156,17 @@ class DayModel:
 
 
 def in_mid_life(problem: Problem) -> Problem:
-    """The problem to solve the fast scale of: its battery does not fade, and has the capacity of mid-life."""
+    """The problem with a battery that does not fade, and has the capacity of mid-life."""
+    half = problem.battery.lifetime_throughput / 2
+    return with_capacity_left(problem, capacity_share(derived(problem).physics, half, 1.0))
+
+
+def with_capacity_left(problem: Problem, share: float) -> Problem:
+    """The problem with a battery that does not fade, and has this share of its capacity."""
     battery = problem.battery
     if battery.end_of_life_capacity == 1:
         return problem
-    usable = battery.usable_fraction * capacity_share(
-        derived(problem).physics, battery.lifetime_throughput / 2, 1.0
-    )
+    usable = battery.usable_fraction * share
     return replace(problem, battery=replace(battery, usable_fraction=usable, end_of_life_capacity=1.0))
 
 

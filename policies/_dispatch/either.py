@@ -2,9 +2,7 @@
 
 from typing import Any
 
-from numba.extending import overload
-
-from longcycle.envs._support import LEAN
+from longcycle.envs._support import by_type
 from longcycle.policies._dispatch.peak_thresholds import PeakThresholds, peak_charge
 from longcycle.policies._dispatch.thresholds import Thresholds, charge_at
 
@@ -16,7 +14,7 @@ def follow(thresholds: AnyThresholds, size: int, wear_index: int, share: float, 
     raise NotImplementedError("only compiled code can call this")
 
 
-@overload(follow, jit_options={**LEAN, "forceinline": True}, strict=False)
+@by_type(follow)
 def _follow_compiled(thresholds: Any, size: Any, wear_index: Any, share: Any, state: Any) -> Any:
     own: Any = peak_charge if thresholds.instance_class is PeakThresholds else charge_at
     return lambda thresholds, size, wear_index, share, state: own(thresholds, size, wear_index, share, state)

@@ -20,7 +20,7 @@ from longcycle.policies._dispatch.day_model import DayModel
 
 _SEASON_DAYS = 70  # each way from a quarter's middle: its own days are too few to fit a Friday on
 _FEWEST_DAYS = 6 * WEEK
-_LAG_HOURS = 2  # decisions look hours ahead, and quick noise makes the one-step correlation too low
+LAG_HOURS = 2.0  # trading looks hours ahead, and quick noise makes the one-step correlation too low
 _BORROWED_HOURS = 0.5  # each way, and at least a step
 _SLICES = 64  # of a bin, in the integral over the copula
 
@@ -64,20 +64,21 @@ def _slice_means(days: np.ndarray, bins: int) -> np.ndarray:
     return ordered.reshape(bins, *days.shape).mean(axis=1).T
 
 
-def _persistence(days: np.ndarray) -> np.ndarray:
-    """By step, the correlation with the step before that gives the recorded one over `_LAG_HOURS`."""
-    ordered, lag = np.sort(days, axis=0), _LAG_HOURS * days.shape[1] // 24
+def _persistence(days: np.ndarray, lag_hours: float = LAG_HOURS) -> np.ndarray:
+    """By step, the correlation with the step before that gives the recorded one over `lag_hours`."""
+    ordered, per_hour = np.sort(days, axis=0), days.shape[1] // 24
+    lag = math.ceil(lag_hours * per_hour)
     ranks = [
         np.searchsorted(column, values, "left") + np.searchsorted(column, values, "right")
         for column, values in zip(ordered.T, days.T, strict=True)
     ]
     scores = ndtri(np.transpose(ranks) / (2 * len(days)))
     early, late = scores[:, :-lag], scores[:, lag:]
-    window = np.ones(2 * lag + 1)
+    window = np.ones(2 * max(lag, per_hour) + 1)
     both = np.convolve((early * late).sum(axis=0), window, "same")
     each = np.convolve((early**2 + late**2).sum(axis=0) / 2, window, "same")
     over_lag = np.clip(both / (each + 1e-9), 0, 0.99)
-    return np.pad(over_lag, lag // 2, "edge") ** (1 / lag)
+    return np.pad(over_lag, (lag - lag // 2, lag // 2), "edge") ** (1 / lag)
 
 
 def _copula_moves(correlation: np.ndarray, widths: np.ndarray) -> np.ndarray:
@@ -92,7 +93,9 @@ def _copula_moves(correlation: np.ndarray, widths: np.ndarray) -> np.ndarray:
     return moves
 
 
-def fit_tail(days: np.ndarray, widths: np.ndarray, residual: bool) -> tuple[np.ndarray, np.ndarray]:
+def fit_tail(
+    days: np.ndarray, widths: np.ndarray, residual: bool, lag_hours: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Atoms and moves for bins of these whole widths, which may be narrow where the loads are high.
 
     One step has too few readings to show its tail, so it borrows how its neighbours differ from their own
@@ -106,7 +109,22 @@ def fit_tail(days: np.ndarray, widths: np.ndarray, residual: bool) -> tuple[np.n
     pooled = np.minimum(pooled, days.max(axis=0)[beside].max(axis=0))
     fine = _slice_means(pooled, int(widths.sum()))
     atoms = np.add.reduceat(fine, np.cumsum(widths) - widths, axis=1) / widths
-    return np.ascontiguousarray(atoms), _copula_moves(residual * _persistence(days), widths)
+    return np.ascontiguousarray(atoms), _copula_moves(residual * _persistence(days, lag_hours), widths)
+
+
+def edges_between(atoms: np.ndarray) -> np.ndarray:
+    """The net loads that separate the rows of a table."""
+    return np.ascontiguousarray(atoms[..., 1:] + atoms[..., :-1]) / 2
+
+
+def drawn_days(atoms: np.ndarray, moves: np.ndarray, count: int) -> np.ndarray:
+    """Net loads by day and step, from one class of a chain. They are the same at every call."""
+    draws = np.random.default_rng(0).random((len(atoms), count, 1))
+    rows, days = np.zeros(count, np.int64), np.empty((count, len(atoms)))
+    for step, chances in enumerate(moves):
+        rows = (draws[step] >= chances.cumsum(axis=1)[rows, :-1]).sum(axis=1)
+        days[:, step] = atoms[step, rows]
+    return days
 
 
 def fit_days(problem: Problem, classes: DayClasses, bins: int, residual: bool) -> tuple[DayModel, np.ndarray]:
@@ -115,7 +133,7 @@ def fit_days(problem: Problem, classes: DayClasses, bins: int, residual: bool) -
     atoms = np.ascontiguousarray([_slice_means(days, bins) for days in recorded])
     if residual:
         moves = np.array([_copula_moves(_persistence(days), np.ones(bins)) for days in recorded])
-        edges = np.ascontiguousarray(atoms[..., 1:] + atoms[..., :-1]) / 2
+        edges = edges_between(atoms)
     else:
         moves, edges = np.full((len(atoms), problem.steps, 1, bins), 1 / bins), atoms[..., :0].copy()
     return DayModel(problem, atoms, moves, classes.of_day), edges

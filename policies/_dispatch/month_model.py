@@ -18,7 +18,9 @@ from longcycle.envs._model import (
 from longcycle.envs._support import kernel
 from longcycle.policies._dispatch.day_model import convex_prices
 from longcycle.policies._dispatch.load_model import (
+    LAG_HOURS,
     days_alike,
+    drawn_days,
     fit_tail,
     kinds_of_weekdays,
     training_days_near,
@@ -30,6 +32,7 @@ MOST_PEAKS = 3
 _NEGLIGIBLE = 0.02  # of the month's prices per kW together
 _WIDTHS = np.array([16, 24, 30, 30, 30, 26, 20, 14, 7, 3])  # of the load's bins, in 200ths
 _SEASON_DAYS = 60  # a month is fitted on the days that are this near to its middle
+_DRAWN_DAYS = 200  # from a chain, in place of recorded ones
 _LOW_CHANCE = 1e-3  # that a month of independent days stays below a peak's range
 _MARGIN = 0.35  # of the way from the hardest day's peak to that with no battery
 
@@ -104,6 +107,8 @@ class MonthModel:
     problem: Problem
     weekends: bool = True  # whether their loads are told from those of working days
     residual: bool = True  # whether a load says anything of the next
+    lag_hours: float = LAG_HOURS  # over which that persistence is measured
+    chained: bool = False  # take the loads from the problem's chain, and fit nothing
 
     @cached_property
     def _calendar(self) -> np.ndarray:
@@ -144,15 +149,23 @@ class MonthModel:
         apart += list(week[:2]) if self.problem.tariff.rates else []  # a series differs on every weekday
         _, firsts, kinds = np.unique(np.hstack(apart), axis=0, return_index=True, return_inverse=True)
         kinds, days, recorded = kinds.ravel(), [], []
-        season = training_days_near(self.problem, MONTH_STARTS[number] + MONTH_DAYS[number] / 2, _SEASON_DAYS)
         for kind, weekday in enumerate(firsts):
-            rows = days_alike(self.problem, season, load_kinds, load_kinds[weekday])
-            recorded.append(self.problem.site.net_load[rows])
-            days.append(
-                Day(*fit_tail(recorded[-1], _WIDTHS, self.residual), *week[:2, kinds == kind].mean(axis=1))
-            )
+            atoms, moves, loads = self._loads(number, load_kinds, load_kinds[weekday])
+            days.append(Day(atoms, moves, *week[:2, kinds == kind].mean(axis=1)))
+            recorded.append(loads)
         per_kwh = prices[charges] / self.problem.step_hours
         return Month(charges, per_kwh, kinds, days, applies[firsts], recorded)
+
+    def _loads(self, number: int, kinds: np.ndarray, kind: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The atoms and moves of a kind of weekday in this month of the year, and some such days."""
+        problem = self.problem
+        if self.chained:
+            own = (kinds.max() + 1) * number + kind
+            atoms, moves = derived(problem).chain.atoms[own].copy(), derived(problem).chain.moves[own].copy()
+            return atoms, moves, drawn_days(atoms, moves, _DRAWN_DAYS)
+        season = training_days_near(problem, MONTH_STARTS[number] + MONTH_DAYS[number] / 2, _SEASON_DAYS)
+        recorded = problem.site.net_load[days_alike(problem, season, kinds, kind)]
+        return *fit_tail(recorded, _WIDTHS, self.residual, self.lag_hours), recorded
 
     def notes(self) -> list[str]:
         """What a solver of this model has to own up to."""

@@ -5,8 +5,9 @@ A month is solved as four weeks. Its policy changes slowly, so only a few days' 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from longcycle.envs._model import WEEK, Battery, BatteryPrice, Problem, derived,
 from longcycle.envs._support import threaded
 from longcycle.policies._core import LIMITS, SolverSettings, options_of
 from longcycle.policies._dispatch.day_model import convex_prices, in_mid_life, store_of
+from longcycle.policies._dispatch.load_model import edges_between
 from longcycle.policies._dispatch.month_model import MOST_PEAKS, Month, MonthModel, peak_counts, peak_range
 from longcycle.policies._dispatch.peak_day import LEVELS, Grid, Plant, solve_peak_day
-from longcycle.policies._dispatch.peak_thresholds import Layout, PeakThresholds
+from longcycle.policies._dispatch.peak_thresholds import AS_SOLVED, Layout, PeakThresholds
+from longcycle.policies._dispatch.similar_days import cut_depths
 
 _DAYS = 4 * WEEK
 _STAGE_ENDS = (19, 8)  # days left in the month
@@ -29,6 +32,13 @@ _MOST_KEPT_BYTES = 300e6
 
 # A study solves one site for many battery prices, lives and discount rates, which change no table.
 _kept: dict[tuple, np.ndarray] = {}
+
+
+class Table(NamedTuple):
+    """What is solved at once: all months, for one size and one wear price. Both are indices."""
+
+    size: int
+    wear_index: int
 
 
 def plans_by_month(problem: Problem) -> bool:
@@ -80,30 +90,32 @@ def _padded(values: np.ndarray, filler: float) -> np.ndarray:
 
 
 class MonthSolver:
-    """Solves sizes as they are asked for, since each takes seconds. Sizes index the problem's capacities."""
+    """Solves tables as they are asked for, since each takes a second or so.
 
-    def __init__(
-        self, problem: Problem, settings: SolverSettings, weekends: bool = True, residual: bool = True
-    ) -> None:
-        self.model = model = MonthModel(problem, weekends, residual)
+    They are for the capacity that fade leaves in mid-life, or with `when_new` for the whole of it.
+    """
+
+    def __init__(self, model: MonthModel, settings: SolverSettings, when_new: bool = False) -> None:
+        self.model, problem = model, model.problem
         self.wear_prices = _wear_prices(model)
         self.top_wear_price = float(self.wear_prices[-1] * _WEAR_STEP)
         fineness = math.sqrt(settings.charge_points / SolverSettings.charge_points)
         self._counts = [peak_counts(month.prices, _CELLS * fineness) for month in model.months]
         cheap = not any(map(len, self._counts))  # with no peaks to follow
         self._nodes = max(round(_NODES * math.sqrt(fineness)), 3) * (3 if cheap else 1)
-        self._stores = [store_of(in_mid_life(problem), size) for size in derived(problem).capacities]
+        aged = problem if when_new else in_mid_life(problem)
+        self._stores = [store_of(aged, size) for size in derived(problem).capacities]
         self._ranges = [[peak_range(month, store) for month in model.months] for store in self._stores]
         self._layout, self._places = self._lay_out()
         unpriced = replace(problem, battery=Battery(), battery_price=BatteryPrice(), discount_rate=0.0)
         unpriced = replace(unpriced, tariff=replace(problem.tariff, escalation=0.0))
-        self._key = derived(unpriced).digest, settings.charge_points, weekends, residual
+        fit = model.weekends, model.residual, model.lag_hours, model.chained
+        self._key = derived(unpriced).digest, settings.charge_points, fit
         self._levels = {key: levels for key, levels in _kept.items() if key[0] == self._key}
 
-    def first_sizes(self) -> list[int]:
-        """A small one, a middling one and the largest of those on offer; and the battery in place."""
-        arrays, last = derived(self.model.problem), len(self.model.problem.battery.sizes_kwh) - 1
-        return sorted({last // 7, last // 2, last, *([arrays.start_size] if arrays.start_health_kwh else [])})
+    def tables_of(self, sizes: Iterable[int]) -> list[Table]:
+        """At every wear price."""
+        return [Table(size, index) for size in sizes for index in range(len(self.wear_prices))]
 
     def _lay_out(self) -> tuple[Layout, list[dict[int, slice]]]:
         """The layout; and for each month, the days whose tables are kept, with their place in it."""
@@ -115,9 +127,7 @@ class MonthSolver:
             for (kind, stage), day in _pages(month).items():
                 if day not in kept[-1]:
                     atoms = month.days[kind].atoms
-                    pages.append(
-                        (number, end, (atoms[:, 1:] + atoms[:, :-1]) / 2, _padded(month.applies[kind], 0))
-                    )
+                    pages.append((number, end, edges_between(atoms), _padded(month.applies[kind], 0)))
                     kept[-1][day] = slice(end, end := end + atoms.size * int(self._counts[number].prod()))
                 page_of[number, month.kind_of_weekday == kind, stage] = len(pages) - 1
         closing = np.flatnonzero(calendar["closes"])
@@ -152,38 +162,51 @@ class MonthSolver:
             by_step = levels[places.get(day, slice(0))].reshape(-1, rows, len(closing), LEVELS)
             solve_peak_day(plant, grid, month.days[kind], month.applies[kind].copy(), values, by_step)
 
-    def _solved(self, sizes: Sequence[int]) -> np.ndarray:
-        """The levels by size and wear price."""
+    def _solved(self, tables: Sequence[Table]) -> np.ndarray:
+        """The levels of each."""
         length = max(place.stop for places in self._places for place in places.values())
-        levels, jobs = np.zeros((len(sizes), len(self.wear_prices), length, LEVELS), np.uint8), []
-        fresh = {}
-        for row, column in np.ndindex(levels.shape[:2]):
-            size, wear = sizes[row], float(self.wear_prices[column])
+        levels, jobs, fresh = np.zeros((len(tables), length, LEVELS), np.uint8), [], {}
+        for (size, wear_index), own in zip(tables, levels, strict=True):
+            wear = float(self.wear_prices[wear_index])
             key = self._key, self._stores[size], wear
             if (known := self._levels.get(key)) is None:
-                jobs += [(size, wear, number, levels[row, column]) for number in range(len(self._counts))]
+                jobs += [(size, wear, number, own) for number in range(len(self._counts))]
             else:
-                levels[row, column] = known
-            fresh[key] = levels[row, column]
+                own[:] = known
+            fresh[key] = own
         list(threaded(lambda job: self._solve_month(*job), jobs))
         self._levels |= fresh
         _kept.clear()
         _kept.update(fresh if levels.nbytes <= _MOST_KEPT_BYTES else {})
         return levels
 
-    def thresholds(self, sizes: Sequence[int]) -> PeakThresholds:
-        """With tables for these sizes. Any other follows the nearest."""
-        capacities = derived(self.model.problem).capacities.copy()
+    def depths(self, size: int) -> np.ndarray:
+        """The cuts that similar days advise, by page, step, row and node."""
+        pages = []
+        for month, places in zip(self.model.months, self._places, strict=True):
+            by_kind = [cut_depths(month, kind, self._stores[size]) for kind in range(len(month.days))]
+            pages += [by_kind[month.kind_of_weekday[day % WEEK]] for day in places]
+        return np.array(pages)
+
+    def thresholds(self, tables: Sequence[Table]) -> PeakThresholds:
+        """With these tables. Any other follows the nearest in wear price, and then in size."""
+        capacities, (sizes, wear_indices) = (
+            derived(self.model.problem).capacities.copy(),
+            np.transpose(tables),
+        )
         low, high = (
             np.array([[_padded(r[end], end) for r in own] for own in self._ranges]) for end in range(2)
         )
+        size_apart = np.abs(np.log(capacities[:, None] / capacities[sizes]))
+        wear_apart = np.abs(np.arange(len(self.wear_prices))[:, None] - wear_indices)
         return PeakThresholds(
-            capacities,
-            self.wear_prices,
-            self._layout,
-            low,
-            (high - low) / np.maximum(self._layout.counts - 1, 1),
-            np.abs(np.log(capacities[:, None] / capacities[list(sizes)])).argmin(axis=1),
-            self._solved(sizes),
-            derived(self.model.problem).physics,
+            capacities=capacities,
+            wear_prices=self.wear_prices,
+            layout=self._layout,
+            low=low,
+            spacing=(high - low) / np.maximum(self._layout.counts - 1, 1),
+            table=(size_apart[:, None] + (1 + size_apart.max()) * wear_apart).argmin(axis=2),
+            levels=self._solved(tables),
+            physics=derived(self.model.problem).physics,
+            adjustments=np.tile(AS_SOLVED, (len(tables), 1)),
         )

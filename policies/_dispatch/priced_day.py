@@ -10,17 +10,15 @@ uniform grid. Tangents lie below a convex function, so the result never exceeds 
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from longcycle.envs._model import State, bill
-from longcycle.envs._support import LEAN, kernel, lean_kernel
+from longcycle.envs._support import kernel, lean_kernel
 
 GRID, SURPLUS, LOAD, EXPORT = range(4)  # charge from the first two, discharge to the last two
 Routes = tuple[float, float, float, float]  # a number for each of them
 TIE = 1e-13
 _STORED, _END, _LEAST, _MOST, _VALUE, _SLOPE = range(6)  # the rows of `moves`, whose columns are nodes
 _Piece = tuple[float, float, float, float, float]  # its two corners, its threshold, the slope before, its own
-_inner = register_jitable(**LEAN, forceinline=True)  # with no entry from Python, which is slow to compile
 
 
 class Store(NamedTuple):
@@ -64,7 +62,7 @@ def marginal_costs(store: Store, price: float, export_price: float, wear: float)
     )
 
 
-@_inner
+@lean_kernel
 def _crossing(tangents: np.ndarray, node: int, spacing: float) -> float:
     """Where the tangents of `node` - 1 and `node` meet. The rows are intercepts and slopes."""
     turn = tangents[1, node] - tangents[1, node - 1]
@@ -72,7 +70,7 @@ def _crossing(tangents: np.ndarray, node: int, spacing: float) -> float:
     return min(max(meet, (node - 1) * spacing), node * spacing)
 
 
-@_inner
+@lean_kernel
 def _threshold(tangents: np.ndarray, cost: float, usable: float) -> float:
     """The s that minimises J(s) + cost·s."""
     nodes = tangents.shape[1]
@@ -82,7 +80,7 @@ def _threshold(tangents: np.ndarray, cost: float, usable: float) -> float:
     return usable
 
 
-@_inner
+@lean_kernel
 def _on_piece(stored: float, piece: _Piece, beyond: tuple[float, float, float]) -> tuple[float, float, float]:
     """The best move's end and the range of its slope: on this piece, unless they lie `beyond` it."""
     first, last, target, slope_before, slope = piece
@@ -91,7 +89,7 @@ def _on_piece(stored: float, piece: _Piece, beyond: tuple[float, float, float]) 
     return beyond if stored + last >= target else own
 
 
-@_inner
+@lean_kernel
 def _best_moves(store: Store, net_load: float, costs: Routes, levels: np.ndarray, moves: np.ndarray) -> None:
     """Fill in where the best move from each node ends, and the range of the slope there.
 
@@ -114,7 +112,7 @@ def _best_moves(store: Store, net_load: float, costs: Routes, levels: np.ndarray
         moves[_END, node], moves[_LEAST, node], moves[_MOST, node] = best
 
 
-@_inner
+@lean_kernel
 def _read_ends(later: np.ndarray, usable: float, moves: np.ndarray) -> None:
     """Fill in J and its slope at the end of each move."""
     cells = later.shape[1] - 1
@@ -130,7 +128,7 @@ def _read_ends(later: np.ndarray, usable: float, moves: np.ndarray) -> None:
         )
 
 
-@_inner
+@lean_kernel
 def _tangents(
     store: Store, net_load: float, prices: tuple[float, float, float], moves: np.ndarray, out: np.ndarray
 ) -> None:
@@ -144,7 +142,7 @@ def _tangents(
         out[0, node], out[1, node] = value - slope * stored, slope
 
 
-@_inner
+@lean_kernel
 def _step_back(
     store: Store,
     day: Day,
@@ -173,7 +171,7 @@ def _step_back(
         _tangents(store, net_load, prices, moves, out[atom])
 
 
-@_inner
+@lean_kernel
 def _mix(weights: np.ndarray, given: np.ndarray, out: np.ndarray) -> None:
     for k in range(len(out)):
         out[k] = 0.0

@@ -28,6 +28,8 @@ class Thresholds(NamedTuple):
     usable_fraction: float
     charge_efficiency: float
     discharge_efficiency: float
+    worn_share: float = 1.0  # below 1, `levels` are for a new battery, and `worn_levels` for this capacity
+    worn_levels: np.ndarray = np.zeros((0,) * 6, np.uint16)
 
 
 class Page(NamedTuple):
@@ -36,6 +38,8 @@ class Page(NamedTuple):
     edges: np.ndarray
     levels: np.ndarray
     unit_kwh: float
+    worn_levels: np.ndarray  # added in, unless their unit is 0
+    worn_unit_kwh: float
 
 
 class PricedDays(NamedTuple):
@@ -55,13 +59,21 @@ def nearest(values: np.ndarray, wanted: float) -> int:
 
 
 @lean_kernel
-def page_of(thresholds: Thresholds, size: int, wear_index: int, day: int, capacity_kwh: float) -> Page:
-    """`size` and `wear_index` index `capacities` and `wear_prices`."""
-    return Page(
-        thresholds.edges[thresholds.law_of_day[day]],
-        thresholds.levels[size, wear_index, thresholds.type_of_day[day]],
-        thresholds.usable_fraction * capacity_kwh * (1.0 / _FULL),
-    )
+def page_of(thresholds: Thresholds, size: int, wear_index: int, share: float, state: State) -> Page:
+    """For a battery with this `share` of its capacity left. The indices are of sizes and wear prices.
+
+    A threshold may be a number of kWh from empty, or from full, so it does not shrink in proportion to
+    the capacity. It is interpolated between a new battery's and a worn one's, where the tables have both.
+    """
+    edges, kind = thresholds.edges[thresholds.law_of_day[state.day]], thresholds.type_of_day[state.day]
+    levels = thresholds.levels[size, wear_index, kind]
+    if thresholds.worn_share == 1:
+        unit_kwh = thresholds.usable_fraction * (share * state.capacity_kwh) * (1.0 / _FULL)
+        return Page(edges, levels, unit_kwh, levels, 0.0)
+    worn = (1.0 - share) / (1.0 - thresholds.worn_share)
+    unit_kwh = thresholds.usable_fraction * state.capacity_kwh * (1.0 / _FULL)
+    worn_levels = thresholds.worn_levels[size, wear_index, kind]
+    return Page(edges, levels, (1.0 - worn) * unit_kwh, worn_levels, worn * thresholds.worn_share * unit_kwh)
 
 
 @lean_kernel
@@ -71,13 +83,21 @@ def levels_on(page: Page, step: int, net_load_kwh: float) -> Routes:
     for edge in range(page.edges.shape[1]):
         row += np.uint64(net_load_kwh > page.edges[step, edge])
     levels, unit = page.levels[step, row], page.unit_kwh
+    if page.worn_unit_kwh > 0:
+        worn, worn_unit = page.worn_levels[step, row], page.worn_unit_kwh
+        return (
+            unit * levels[0] + worn_unit * worn[0],
+            unit * levels[1] + worn_unit * worn[1],
+            unit * levels[2] + worn_unit * worn[2],
+            unit * levels[3] + worn_unit * worn[3],
+        )
     return unit * levels[0], unit * levels[1], unit * levels[2], unit * levels[3]
 
 
 @lean_kernel
 def charge_at(thresholds: Thresholds, size: int, wear_index: int, share: float, state: State) -> float:
     """The charge to request, in kWh, for a battery with this `share` of its capacity left."""
-    page = page_of(thresholds, size, wear_index, state.day, share * state.capacity_kwh)
+    page = page_of(thresholds, size, wear_index, share, state)
     levels = levels_on(page, state.step, state.net_load_kwh)
     return steer(levels, state, thresholds.charge_efficiency, thresholds.discharge_efficiency)
 

@@ -7,7 +7,8 @@ field needs a default, which older files then take.
 
 Format 2 adds `scope` to `about`, and the rules `faded` and `monthly`. Format 3 adds the length of a
 step, which was half an hour until then; the tables of the rules of thumb and of `mpc`; `parts` beside the
-dispatch rule; and `kinds`, which names the class at each path that may hold one of several.
+dispatch rule; and `kinds`, which names the class at each path that may hold one of several. It also
+numbers the months' tables one by one, and says how each is adjusted.
 """
 
 import json
@@ -21,6 +22,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from longcycle.envs._support import InputError, atomic
+from longcycle.policies._dispatch import from_format_2
 
 T = TypeVar("T")
 
@@ -105,6 +107,8 @@ def read_archive(
         about = json.loads(str(archive["about"]))
         if about["format"] == _FORMAT and about["format_version"] in range(1, FORMAT_VERSION + 1):
             kinds = about.get("kinds", {})
+            if "thresholds.solved" in archive:
+                from_format_2(archive)
             parts = {
                 name: _tables(_KINDS[kinds[name]], archive, kinds, f"{name}.")
                 for name in about.get("parts", ())

@@ -171,8 +171,7 @@ def _open_day(tables: PricedDispatch, memory: np.ndarray, state: State) -> Page:
         wanted = wear_price(tables.plan, int(memory[SIZE]), state)
         memory[CHOICE] = nearest(tables.thresholds.wear_prices, wanted)
         memory[SHARE] = capacity_share(tables.physics, state.health_kwh, state.capacity_kwh)  # type: ignore[arg-type]
-    left_kwh = memory[SHARE] * state.capacity_kwh
-    return page_of(tables.thresholds, int(memory[SIZE]), int(memory[CHOICE]), state.day, left_kwh)
+    return page_of(tables.thresholds, int(memory[SIZE]), int(memory[CHOICE]), memory[SHARE], state)
 
 
 @lean_kernel

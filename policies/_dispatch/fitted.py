@@ -1,0 +1,49 @@
+"""The fast time scale on the load model of `adaptive`: one fitted to the training days, or a frozen chain."""
+
+from dataclasses import replace
+
+from longcycle.envs._model import Problem, derived
+from longcycle.policies._core import SolverSettings
+from longcycle.policies._dispatch.day_model import DayModel, with_capacity_left
+from longcycle.policies._dispatch.load_model import day_classes, edges_between, fit_days
+from longcycle.policies._dispatch.month_model import MonthModel
+from longcycle.policies._dispatch.month_solver import MonthSolver
+from longcycle.policies._dispatch.thresholds import Thresholds, solve_priced_days
+
+_BINS = 9
+_FEW_BINS = 3  # where the tariff makes very many classes
+_PEAK_LAG_HOURS = 0.5  # a peak is set by one step, so the quick noise is what has to be right
+
+
+def _on_chain(problem: Problem, weekends: bool, residual: bool) -> bool:
+    return derived(problem).own_kind == "markov" and weekends and residual
+
+
+def fitted_thresholds(
+    problem: Problem, settings: SolverSettings, weekends: bool = True, residual: bool = True
+) -> tuple[Thresholds, DayModel]:
+    """The thresholds of priced days, and the model that they were solved on."""
+    arrays, chained = derived(problem), _on_chain(problem, weekends, residual)
+    if chained:
+        model = DayModel(problem, arrays.chain.atoms.copy(), arrays.chain.moves.copy(), arrays.chain_class)
+        edges = edges_between(model.atoms)
+    else:
+        model, edges = fit_days(problem, day_classes(problem, weekends), _BINS, residual)
+    used = replace(model.affordable(settings), paper_shortcuts=False)
+    if model.affordable(settings) == settings:  # the fit errs by more than grids half as fine do
+        used = replace(used, wear_prices=used.wear_prices // 2 + 2, charge_points=used.charge_points // 2 + 2)
+    elif not chained:
+        model, edges = fit_days(problem, day_classes(problem, weekends), _FEW_BINS, residual)
+    thresholds, share = solve_priced_days(model, used, edges).thresholds, problem.battery.end_of_life_capacity
+    if share < 1:
+        worn = solve_priced_days(replace(model, problem=with_capacity_left(problem, share)), used, edges)
+        thresholds = thresholds._replace(worn_share=share, worn_levels=worn.thresholds.levels)
+    return thresholds, model
+
+
+def fitted_months(
+    problem: Problem, settings: SolverSettings, weekends: bool = True, residual: bool = True
+) -> MonthSolver:
+    """The solver of months. It plans for a new battery, since a faded one can follow that plan in shares."""
+    model = MonthModel(problem, weekends, residual, _PEAK_LAG_HOURS, _on_chain(problem, weekends, residual))
+    return MonthSolver(model, settings, when_new=True)
