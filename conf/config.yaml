@@ -30,6 +30,9 @@ seed: 0
 load_atoms: 10
 quote_atoms: 10
 
+site: # beside the keys of the chosen site
+  resolution: null # minutes in a step: 15, 30 or 60; null: 30, or in a study what the tariff calls for
+
 tariff: # beside the keys of the chosen tariff; null leaves one to the tariff's file, or off
   demand_charges: null # such as [{price_per_kw: 20}, {price_per_kw: 15, hours: [16, 21]}]
   fixed_per_month: null
@@ -43,15 +46,38 @@ connection:
   export_kw: null # nor discharge so as to export more; surplus above it is lost
   curtail: false # hold surplus back whenever export earns less than nothing
 
+solar: # new panels that could be bought: the fields of longcycle.experiments.Solar. null: none, or the default
+  output_per_kw: null # a PVWatts, PVGIS or other solar file; or `installed`, for the site's own output
+  rated_kw: null # the size of the panels whose output that is, if a file does not say
+  timezone: null # the site's zone, for a file in UTC; null: site.timezone
+  sizes_kw: null # such as [50, 100, 200]
+  cost_per_kw: null
+  fixed_cost: null
+  incentive: null # a share, or a list such as [{per_kw: 350, cap: 50000}, {share: 0.3, tax_credit: true}]
+  upkeep_per_kw_year: null
+  degradation: null # the share of the output that is lost each year; null: 0.005
+
+tax: # the fields of longcycle.experiments.Tax
+  rate: null # null: no tax
+  depreciation: null # macrs5 (the default), macrs7, straight10 or other years, none, or a list of shares
+  bonus: null # the share that is written off in the first year
+  credit_off_basis: null # the share of a tax credit that cannot be written off; null: 0.5
+
+battery_incentive: null # for each battery, like solar.incentive; it may also have per_kwh
+inflation: 0.0 # with it, discount_rate and tariff.escalation are nominal, and so are the cash flows
+year_end: false # count each year's bills and upkeep at its end
+
 scenarios:
   n_true: 1000
+  n_markov: 0
   n_white_noise: null # null: 100, or 0 with demand charges
   holdout: null # share of recorded weeks kept from fitting, to test on; null: 0.4 with demand charges or study, else 0
   folds: 1 # rotate the held-out weeks so many times; each policy is fitted afresh for each
   shards: 1 # cut the scenarios into this many ranges,
   shard: 0 # and run this one
 
-study: false # add the sensitivity and the cash flows, and leave out what only researchers need
+study: false # choose the step and the sizes, add the sensitivity and the dispatch, and run only the policies that a site might
+sensitivity: true # in a study, plan afresh with each doubtful input changed
 bounds: null # true, false, or null for "whenever price or resource runs"
 reuse: true # take over what an earlier run with the same settings and code has finished
 objective: null # the key in summary.json that a job returns to a sweeper; null: the last policy's mean cost

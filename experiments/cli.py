@@ -22,22 +22,19 @@ with loading():
     from longcycle.envs._support import cache_root, thread_count
     from longcycle.experiments._benchmark import write_references
     from longcycle.experiments._command import (
-        Command,
-        Terminal,
         agenda_from,
         for_hydra,
         gather,
-        known_versions,
         objective_of,
         refusing,
         resolved,
-        run,
         shares_terminal,
         sweep_claim,
         threads_for_job,
     )
     from longcycle.experiments._inspect import inspect_file
-    from longcycle.experiments._outputs import flattened
+    from longcycle.experiments._outputs import Terminal, flattened
+    from longcycle.experiments._run import Command, known_versions, run
     from longcycle.policies import SolverSettings
 
 __all__ = ["main"]

@@ -1,7 +1,7 @@
 # @package _global_
-# A real decision: today's cells at installed prices, tested on weeks that they were not fitted on. See docs/your-site.md.
+# A real decision: a battery with a typical warranty, at installed prices, tested on weeks that they were not fitted on. See docs/your-site.md.
 defaults:
-  - override /battery: lfp
+  - override /battery: warranty
   - override /battery_price: installed
   - override /hindsight: none
 

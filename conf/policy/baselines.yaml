@@ -1,7 +1,7 @@
 # A policy is `_target_`, a function or class that makes it, and that target's keyword arguments.
 # The run also passes problem, settings, seed, log_dir and progress to a target that names them.
 # These keys are the run's own, and optional:
-#   n_true, n_white_noise: at most this many scenarios
+#   n_true, n_markov, n_white_noise: at most this many scenarios
 #   seeds: make the policy once with each of these seeds, and report their mean and spread
 #   reuse: whether finished results may be taken over; true for built-in targets, else false
 no_battery:

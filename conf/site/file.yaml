@@ -21,5 +21,4 @@ start: null # the first row's date, in a file without dates
 step: null # minutes, in a file without times
 pv_timezone: null
 pv_typical: null # whether the solar file stands for any year
-resolution: null # minutes in a step: 15, 30 or 60
 scale: 1.0 # multiplies load and solar output

@@ -16,6 +16,7 @@ demand_charges:
   - {price_per_kw: 19.53}
   - {price_per_kw: 20.97, hours: [12, 18], weekdays: *working, months: *summer}
   - {price_per_kw: 5.81, hours: [8, 12], weekdays: *working, months: *summer, also: [{hours: [18, 21]}]}
+demand_minutes: 15
 fixed_per_month: 599.59
 export_price: 0.0
 currency: USD

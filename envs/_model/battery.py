@@ -92,6 +92,8 @@ def sizes_for(site: Site) -> tuple[float, ...]:
     """Fifteen round sizes, up to half a day's use or, if more, twice the surplus that a day could reuse."""
     deficit, surplus = np.maximum(site.net_load, 0).sum(axis=1), np.maximum(-site.net_load, 0).sum(axis=1)
     daily_kwh = max(np.abs(site.load).sum(axis=1).mean(), deficit.mean())
+    if surplus.mean() > 20 * daily_kwh:  # a solar farm, whose battery would shift its export
+        daily_kwh = surplus.mean()
     wanted = max(daily_kwh / 2, 2 * np.minimum(surplus, deficit).mean(), 0.015) / 15
     decade = 10 ** np.floor(np.log10(wanted))
     step = min((m * decade for m in (1, 2, 2.5, 5, 10)), key=lambda size: abs(np.log(size / wanted)))

@@ -15,7 +15,7 @@ from longcycle.envs._model.chain import CHANCES
 from longcycle.envs._model.problem import Problem, check_problem, derived
 from longcycle.envs._support import InputError, choice, integer, lean_kernel
 
-KINDS = ("true", "white_noise")
+KINDS = ("true", "markov", "white_noise")
 _TRUE, _WHITE_NOISE, _REPLAY, _MARKOV = range(4)
 _SAME_SEASON_DAYS = 21  # how far from its own time of year a recorded week may be placed
 _FEWEST_WEEKS = 3  # to choose from, however far away they are
@@ -206,7 +206,7 @@ class Family:
         self, problem: Problem, kind: str = "true", seed: int = 0, *, training: bool = False
     ) -> None:
         check_problem(problem)
-        self.kind = choice("scenarios", kind, (*KINDS, "markov"))
+        self.kind = choice("scenarios", kind, KINDS)
         self.seed = integer("seed", seed)
         self.training = bool(training)
         arrays = derived(problem)

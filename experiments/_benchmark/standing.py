@@ -8,7 +8,7 @@ import numpy as np
 from longcycle.envs._gym import FORMS, Task, task_named
 from longcycle.experiments._benchmark.aggregate import aggregate
 from longcycle.experiments._benchmark.scores import normalised, shipped
-from longcycle.experiments._results import Results
+from longcycle.experiments._results import Results, Summary, TaskScores, typed
 
 _NOTE = (
     "A score is the mean saving over the reference policy's, on the same scenarios; 0 is no battery. "
@@ -19,17 +19,17 @@ _NOTE = (
 
 
 def _task_of(results: Results) -> Task | None:
-    name = results.record["config"].get("task")
+    name = results.record.task
     return task_named("task", name) if name and "true" in results.kinds else None
 
 
-def add_scores(summary: dict[str, Any], results: Results) -> dict[str, Any]:
+def add_scores(summary: Summary, results: Results) -> Summary:
     """On a task, the summary gains `task`, and each policy's figures their normalised score."""
     if task := _task_of(results):
-        summary["task"] = {"id": task.problem_id, **shipped(task)}
+        summary.task = typed({"id": task.problem_id, **shipped(task)}, TaskScores)
         for name, mean in results.evaluations("true").items():
-            score, ci95 = normalised(task, mean.scenario, mean.saving)
-            summary["policies"][name]["true"] |= {"normalised": score, "normalised_ci95": ci95}
+            own = summary.policies[name]["true"]
+            own.normalised, own.normalised_ci95 = normalised(task, mean.scenario, mean.saving)
     return summary
 
 
@@ -41,9 +41,9 @@ def _savings(runs: Iterable[Results]) -> dict[str, dict[str, np.ndarray]]:
         for name, entries in results.policies.items():
             for entry in entries:
                 own = entry.results.get("true")
-                if task and own and len(own.saving) == task.scenarios and not entry.about["sees_future"]:
+                if task and own and len(own.saving) == task.scenarios and not entry.about.sees_future:
                     by_seed = found.setdefault(name, {}).setdefault(task.problem_id, {})
-                    by_seed[entry.about["training_seed"]] = own.saving
+                    by_seed[entry.about.training_seed] = own.saving
     return {name: {key: np.array(list(x.values())) for key, x in own.items()} for name, own in found.items()}
 
 
@@ -83,7 +83,7 @@ def leaderboard(runs: list[Results]) -> str | None:
     if not played:
         return None
     savings, parts = (
-        _savings(sorted(runs, key=lambda results: results.record["started"])),
+        _savings(sorted(runs, key=lambda results: results.record.started)),
         ["# Leaderboard", _NOTE],
     )
     for title, short in {"Short forms": True, "Twenty years": False}.items():

@@ -1,189 +1,43 @@
 """Turn the composed configuration into checked, typed objects, before anything is solved."""
 
-import contextlib
+import functools
 import inspect
 import pkgutil
 import re
 import sys
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from hydra.utils import instantiate
 from omegaconf import DictConfig, OmegaConf
 
-from longcycle import envs
-from longcycle.envs._model import (
-    KINDS,
-    Battery,
-    BatteryPrice,
-    Connection,
-    Problem,
-    Site,
-    Tariff,
-    sizes_for,
-    warranted,
-)
-from longcycle.envs._support import InputError, choice, flag, integer, listed, number
-from longcycle.experiments._command.defaults import FILLED_BY_SITE, fill_holdout, fill_prices, fill_run
-from longcycle.experiments._command.messages import raised
+from longcycle.envs._model import KINDS, Problem
+from longcycle.envs._support import InputError, choice, flag, integer, listed
+from longcycle.experiments._command.defaults import fill_run
+from longcycle.experiments._command.projects import Readings, project_from, tariff_from
+from longcycle.experiments._command.sections import Section, fields_of, named_files, section
 from longcycle.experiments._command.tasks import fill_task
-from longcycle.experiments._outputs import flattened, legible
 from longcycle.experiments._results import MOST_SCENARIOS
+from longcycle.experiments._run import SUPPLIED, Agenda, Recipe, raised
 from longcycle.policies import SolverSettings, batched, load_sb3
 from longcycle.policies._core import check_options
 
-_SUPPLIED = ("problem", "settings", "seed", "log_dir", "progress")
 _MOST_FOLDS = 52
 _RUN_OTHERS_CODE = (batched, load_sb3)
 _COUNTS = tuple(f"n_{kind}" for kind in KINDS)
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """How to make one policy, and what to run it on."""
-
-    name: str
-    target: str
-    factory: Callable[..., Any]
-    options: dict[str, Any]
-    supplied: tuple[str, ...]  # the run's own arguments that the factory takes
-    seeds: tuple[int, ...] | None  # None: made once, with the run's seed
-    ranges: dict[str, range]  # by kind; none is empty
-    reuse: bool
-    built_in: bool
-    inputs: dict[str, Path]  # the files that its options name, by key
-
-
-@dataclass(frozen=True)
-class Agenda:
-    """All that a run will do."""
-
-    config: dict[str, Any]
-    problem: Problem
-    settings: SolverSettings
-    seed: int
-    ranges: dict[str, range]
-    recipes: list[Recipe]
-    hindsight: dict[str, range]
-    bound_scenarios: int  # of loads, for the bound on true scenarios
-    folds: int
-    bounds: bool
-    reuse: bool
-    after_run: Callable[..., object] | None
-    inputs: dict[str, Path]  # the files that the settings name, by key
-    c_rates: list[float]  # of several, the run takes the best
-    study: bool
-    warnings: list[str]
-    objective: str | None
-
-
-class _Section(dict[str, Any]):
-    """Settings under one key, any of which a command can have deleted."""
-
-    prefix = ""
-
-    def __missing__(self, name: str) -> Any:
-        raise InputError(f"{self.prefix}{name} is missing: give it a value, and do not delete it")
-
-
-def _section(key: str, value: object, known: Iterable[str] | None = None) -> dict[str, Any]:
-    if not isinstance(value, Mapping):
-        raise InputError(f"{key} is {value!r}: set the keys under it, as in {key}.<key>=<value>")
-    if known is not None:
-        known = list(known)
-        for name in value:
-            if name not in known:
-                raise InputError(f"{key}.{name} is not a setting: {key} takes {', '.join(known)}")
-    section = _Section(value)
-    section.prefix = f"{key}."
-    return section
-
-
-def _fields_of(key: str, value: object, kind: Any) -> dict[str, Any]:
-    return _section(key, value, [item.name for item in fields(kind)])
-
-
-def _given(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that are set. A path keeps its bytes, and any other text is made legible."""
-    given = {key: value for key, value in options.items() if value is not None}
-    return {key: value if key.endswith("path") else legible(value) for key, value in given.items()}
-
-
-def _named_files(key: str, options: Mapping[str, Any]) -> dict[str, Path]:
-    """The settings that name a file that exists, with its full path."""
-    found = {}
-    for name, value in flattened(options, f"{key}.").items():
-        with contextlib.suppress(OSError, RuntimeError):  # most text is no path at all
-            if isinstance(value, str) and (path := Path(value).expanduser()).is_file():
-                found[name] = path.absolute()
-    return found
-
-
-def _keywords(function: Callable[..., Any]) -> list[str]:
-    return [p.name for p in inspect.signature(function).parameters.values() if p.kind == p.KEYWORD_ONLY]
-
-
-def _site(config: object) -> Site:
-    if "path" not in _section("site", config):
-        options = _section("site", config, ["name", "scale"])
-        return envs.bundled_site(options["name"]).scaled(options["scale"])
-    options = _section("site", config, dict.fromkeys(["path", *_keywords(envs.read_meter), "scale"]))
-    path, scale = options.pop("path"), number("site.scale", options.pop("scale", 1), above=0)
-    return envs.read_meter(str(path), **_given(options)).scaled(scale)
-
-
-def _tariff(config: object) -> Tariff:
-    from longcycle.envs._readers import tariff_from_terms  # it imports pandas, which is slow
-
-    options = _section("tariff", config)
-    if "path" not in options:
-        return tariff_from_terms(legible(options))
-    path = Path(str(options.pop("path"))).expanduser()
-    return Tariff.from_file(path, **_given(options))
-
-
-def _batteries(config: object) -> list[Battery]:
-    """One for each power rating. Sizes that are null, and costs, stay the default until the site is known."""
-    options = _section("battery", config, [*(item.name for item in fields(Battery)), "warranty"])
-    terms = ("cycles", "years", "capacity")
-    warranty = _section("battery.warranty", options.pop("warranty", None) or {}, terms)
-    options = {key: x for key, x in options.items() if x is not None or key not in FILLED_BY_SITE}
-    given = options.pop("c_rate", Battery.c_rate)
-    rates = listed("battery.c_rate", given, "[0.5,0.25]") if isinstance(given, list) else [given]
-    made = (warranted(Battery(c_rate=rate, **options), *map(warranty.get, terms)) for rate in rates)
-    return list(dict.fromkeys(made))
-
-
-def _battery_price(config: object) -> BatteryPrice:
-    options = _fields_of("battery_price", config, BatteryPrice)
-    return BatteryPrice(
-        **{key: x for key, x in options.items() if x is not None or key not in FILLED_BY_SITE}
-    )
-
-
-def _problem(config: dict[str, Any], tariff: Tariff, sites: dict[str, Site]) -> tuple[Problem, list[str]]:
-    """With the first power rating, and any warning. What `config` leaves to the site is filled in."""
-    _batteries(config["battery"])  # refuse a wrong number before reading a large file
-    _battery_price(config["battery_price"])
-    connection = Connection(**_fields_of("connection", config["connection"], Connection))
-    if (asked := repr(config["site"])) not in sites:
-        sites[asked] = _site(config["site"])
-    site = sites[asked]
-    fill_prices(config, site)
-    warnings = fill_holdout(config, site, tariff)
-    battery = _batteries(config["battery"])[0]
-    as_bundled = "path" not in config["site"] and config["site"]["scale"] == 1
-    if config["battery"].get("sizes_kwh") is None and not as_bundled:
-        battery = replace(battery, sizes_kwh=sizes_for(site))
-    numbers = {key: config[key] for key in ("days", "discount_rate", "load_atoms", "quote_atoms", "start")}
-    numbers |= {"holdout": config["scenarios"]["holdout"], "connection": connection}
-    return Problem(site, battery, tariff, _battery_price(config["battery_price"]), **numbers), warnings
-
-
 def _ranges(config: object) -> dict[str, range]:
-    options = _section("scenarios", config, [*_COUNTS, "holdout", "folds", "shards", "shard"])
-    counts = [integer(f"scenarios.{key}", options[key], most=MOST_SCENARIOS) for key in _COUNTS]
+    options = section("scenarios", config, [*_COUNTS, "holdout", "folds", "shards", "shard"])
+    counts = [
+        integer(
+            f"scenarios.{key}",
+            options.get(key, 0) if key == "n_markov" else options[key],
+            most=MOST_SCENARIOS,
+        )
+        for key in _COUNTS
+    ]
     if not any(counts):
         raise InputError("scenarios.n_true and scenarios.n_white_noise are both 0: raise one of them")
     shards = integer("scenarios.shards", options["shards"], least=1, most=max(counts))
@@ -223,11 +77,20 @@ def _locate(key: str, target: object) -> Callable[..., Any]:
     return found
 
 
+def _arguments(key: str, written: dict[str, Any], inputs: dict[str, Path]) -> dict[str, Any]:
+    """A policy's options. Where Hydra has changed the folder since they were read, files get full paths."""
+    options = OmegaConf.create(dict(written))
+    for name, path in ((name.removeprefix(f"{key}."), path) for name, path in inputs.items()):
+        if (given := OmegaConf.select(options, name)) and Path(given).expanduser().absolute() != path:
+            OmegaConf.update(options, name, str(path))
+    return instantiate(options, _convert_="all")
+
+
 def _recipe(name: str, config: object, ranges: Mapping[str, range]) -> Recipe:
     key = f"policy.{name}"
     if not re.fullmatch(r"[A-Za-z][\w-]*", name):
         raise InputError(f"{key} cannot name a folder: use letters, digits and _, starting with a letter")
-    options = _section(key, config)
+    options = section(key, config)
     target = options.pop("_target_", None)
     factory = _locate(f"{key}._target_", target)
     caps = {count: options.pop(count, None) for count in _COUNTS}
@@ -237,7 +100,7 @@ def _recipe(name: str, config: object, ranges: Mapping[str, range]) -> Recipe:
         signature = inspect.signature(factory)
     except ValueError:
         raise InputError(f"{key}._target_ is {target!r}: name a Python function or class") from None
-    supplied = tuple(word for word in _SUPPLIED if word in signature.parameters and word not in options)
+    supplied = tuple(word for word in SUPPLIED if word in signature.parameters and word not in options)
     seeds = options.pop("seeds", None)
     if seeds is not None:
         given = listed(f"{key}.seeds", seeds, "[0,1,2]")
@@ -248,8 +111,20 @@ def _recipe(name: str, config: object, ranges: Mapping[str, range]) -> Recipe:
         signature.bind(**options, **dict.fromkeys(supplied))
     except TypeError as error:
         raise InputError(f"{key} does not fit {target} ({error}): correct the keys under {key}") from None
-    ranges, inputs = _capped(key, caps, ranges), _named_files(key, options)
-    return Recipe(name, target, factory, options, supplied, seeds, ranges, reuse, built_in, inputs)
+    ranges, inputs = _capped(key, caps, ranges), named_files(key, options)
+    return Recipe(
+        name=name,
+        target=target,
+        factory=factory,
+        supplied=supplied,
+        ranges=ranges,
+        options=options,
+        arguments=functools.partial(_arguments, key, options, inputs),
+        seeds=seeds,
+        reuse=reuse,
+        built_in=built_in,
+        inputs=inputs,
+    )
 
 
 def _check_options(recipe: Recipe, problem: Problem) -> None:
@@ -276,15 +151,15 @@ def resolved(config: DictConfig) -> dict[str, Any]:
     return plain
 
 
-def agenda_from(config: dict[str, Any], sites: dict[str, Site] | None = None) -> Agenda:
+def agenda_from(config: dict[str, Any], sites: dict[str, Readings] | None = None) -> Agenda:
     """Check every setting and read the files. Raises `InputError`, naming the key.
 
     Calls that share `sites` read each meter file once.
     """
-    config = _Section(config)
+    config = Section(config)
     fill_task(config)
-    study, tariff = flag("study", config["study"]), _tariff(config["tariff"])
-    known = _section("policy", config["policy"])
+    study, tariff = flag("study", config["study"]), tariff_from(config)
+    known = section("policy", config["policy"])
     fill_run(config, tariff)
     ranges = _ranges(config["scenarios"])
     if "no_battery" not in known:
@@ -300,10 +175,10 @@ def agenda_from(config: dict[str, Any], sites: dict[str, Site] | None = None) ->
         raise InputError(f"policy.{names[0]} is allowed no scenarios: raise its n_true or n_white_noise")
     bounds, after_run = config["bounds"], config["after_run"]
     checked: dict[str, Any] = {  # before a large file is read
-        "settings": SolverSettings(**_fields_of("solver", config["solver"], SolverSettings)),
+        "settings": SolverSettings(**fields_of("solver", config["solver"], SolverSettings)),
         "seed": integer("seed", config["seed"]),
         "hindsight": _capped(
-            "hindsight", _section("hindsight", config["hindsight"], [*_COUNTS, "n_bound"]), ranges
+            "hindsight", section("hindsight", config["hindsight"], [*_COUNTS, "n_bound"]), ranges
         ),
         "bound_scenarios": integer("hindsight.n_bound", config["hindsight"]["n_bound"], most=10_000),
         "folds": integer("scenarios.folds", config["scenarios"]["folds"], least=1, most=_MOST_FOLDS),
@@ -312,7 +187,8 @@ def agenda_from(config: dict[str, Any], sites: dict[str, Site] | None = None) ->
         "objective": _objective(config.get("objective"), names),
         "after_run": None if after_run is None else _locate("after_run", after_run),
     }
-    problem, warnings = _problem(config, tariff, {} if sites is None else sites)
+    stated = project_from(config, tariff, {} if sites is None else sites)
+    problem = stated.project.planned
     if checked["folds"] > 1 and not problem.holdout:
         raise InputError(
             "scenarios.folds rotates the held-out weeks, but there are none: set scenarios.holdout"
@@ -321,16 +197,19 @@ def agenda_from(config: dict[str, Any], sites: dict[str, Site] | None = None) ->
         _check_options(recipe, problem)
     return Agenda(
         config=dict(config),
-        problem=problem,
         ranges=ranges,
         recipes=recipes,
         inputs={
-            **_named_files("site", config["site"]),
-            **_named_files("tariff", config["tariff"]),
+            **named_files("site", config["site"]),
+            **named_files("tariff", config["tariff"]),
+            **named_files("solar", config.get("solar") or {}),
             **{key: path for recipe in recipes for key, path in recipe.inputs.items()},
         },
-        c_rates=[battery.c_rate for battery in _batteries(config["battery"])],
+        own_site="path" in config["site"],
         study=study,
-        warnings=warnings,
+        sensitivity=study and flag("sensitivity", config.get("sensitivity", True)),
+        true_scenarios=config["scenarios"]["n_true"],
+        first_shard=config["scenarios"]["shard"] == 0,
+        **stated._asdict(),
         **checked,
     )

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from longcycle.envs._model import YEAR, Problem, Site, Tariff, derived
-from longcycle.experiments._results import preset
+from longcycle.envs._model import Site, Tariff
+from longcycle.experiments._project import holdout_for, preset, prices_for
+from longcycle.experiments._run import usual_policies
 
 _FOR_ENERGY = {
     "policies": [
@@ -27,15 +28,11 @@ _FOR_PEAKS = {
     "hindsight": {"n_bound": 0},
 }
 # Caps on scenarios, without demand charges and with them. For these, null means no cap.
-_HINDSIGHT_CAPS = {"n_true": (100, 10), "n_white_noise": (10, 0)}
-_POLICY_CAPS = {"n_true": (200, 40), "n_white_noise": (20, 4)}
+_HINDSIGHT_CAPS = {"n_true": (100, 10), "n_markov": (100, 10), "n_white_noise": (10, 0)}
+_POLICY_CAPS = {"n_true": (200, 40), "n_markov": (200, 40), "n_white_noise": (20, 4)}
 _AGENTS = ("ppo", "ppo_daily")
-_FOR_RESEARCH = ("price", "resource", "mpc", *_AGENTS)
 _COSTS = ("per_kwh", "cost_per_kw", "upkeep_per_kwh_year")
 FILLED_BY_SITE = ("sizes_kwh", *_COSTS)
-_HOLDOUT = 0.4
-_FEWEST_TRAINING_WEEKS = 2
-_HOUSEHOLD_KWH = 30_000  # a year, at most
 
 
 def _fill(config: dict[str, Any], usual: dict[str, Any]) -> None:
@@ -52,8 +49,8 @@ def fill_run(config: dict[str, Any], tariff: Tariff) -> None:
     """The policies, and how many scenarios."""
     usual = _FOR_PEAKS if tariff.demand_charges else _FOR_ENERGY
     own_site = isinstance(config["site"], dict) and "path" in config["site"]
-    spared = _FOR_RESEARCH if config["study"] else _AGENTS if own_site else ()
-    names = [name for name in usual["policies"] if name not in spared and name in config["policy"]]
+    wanted: Any = usual_policies(tariff) if config["study"] else usual["policies"]
+    names = [name for name in wanted if name in config["policy"] and not (own_site and name in _AGENTS)]
     if isinstance(config["hindsight"], dict) and (config["study"] or config["hindsight"].get("n_true") == 0):
         _fill(config, {"hindsight": {"n_bound": 0}})
     _fill(config, usual | {"policies": names})
@@ -69,23 +66,14 @@ def fill_prices(config: dict[str, Any], site: Site) -> None:
     """With `battery_price=installed`, the costs that suit the site's scale."""
     given = config["battery"] | config["battery_price"]
     if any(given.get(key, 0) is None for key in _COSTS):
-        household = site.load.sum(axis=1).mean() * YEAR < _HOUSEHOLD_KWH
-        _fill(config, preset("battery_price", "residential" if household else "commercial"))
+        _fill(config, preset("battery_price", prices_for(site)))
 
 
 def fill_holdout(config: dict[str, Any], site: Site, tariff: Tariff) -> list[str]:
-    """A policy that is fitted on the peaks that it is scored on flatters itself. Returns any warning."""
+    """Peaks, a study and folds need weeks that were held out. Returns any warning."""
     if config["scenarios"]["holdout"] is not None:
         return []
-    holdout, warnings = 0.0, []
-    if tariff.demand_charges or config["study"] or config["scenarios"].get("folds", 1) != 1:
-        weeks = len(derived(Problem(site, days=1)).record.training_weeks)
-        if weeks - round(_HOLDOUT * weeks) >= _FEWEST_TRAINING_WEEKS:
-            holdout = _HOLDOUT
-        else:
-            warnings.append(
-                "The record is too short to hold any week out, so policies are tested on the days that they "
-                "were fitted on, which flatters them: give at least three whole weeks."
-            )
+    needed = tariff.demand_charges or config["study"] or config["scenarios"].get("folds", 1) != 1
+    holdout, warnings = holdout_for(site) if needed else (0.0, [])
     _fill(config, {"scenarios": {"holdout": holdout}})
     return warnings

@@ -3,16 +3,16 @@
 import json
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from longcycle.envs._model import KINDS
 from longcycle.envs._support import InputError
 from longcycle.experiments._benchmark import leaderboard
-from longcycle.experiments._command.console import Terminal
-from longcycle.experiments._command.folders import RUN_NAMES, SWEEP_OUTPUTS, clear, holds_own_run
 from longcycle.experiments._outputs import (
     Job,
+    Terminal,
     legible,
     summary_of,
     sweep_table,
@@ -25,6 +25,7 @@ from longcycle.experiments._results import (
     RUN_FILE,
     Entry,
     Results,
+    Summary,
     claimed,
     copy_files,
     is_superseded,
@@ -33,9 +34,11 @@ from longcycle.experiments._results import (
     save_entry,
     write_text,
 )
+from longcycle.experiments._run import RUN_NAMES, SWEEP_OUTPUTS, clear, holds_own_run
 
 _FIGURES = ("n", "mean", "ci95", "saving", "saving_ci95", "score", "score_ci95")
-_LATER_FIGURES = ("expected_saving", "expected_saving_ci95", "share_of_bound")  # released columns come first
+# Columns keep the order in which they were released.
+_LATER_FIGURES = ("expected_saving", "expected_saving_ci95", "share_of_bound", "expected_cost")
 _SHARD_KEYS = ("scenarios.shard", "scenarios.shards")
 
 
@@ -56,9 +59,9 @@ def _found(folders: Sequence[Path], terminal: Terminal) -> list[_Run]:
                 terminal.warn(f"{place} is left out: it is older than the sweep in that folder.")
             continue
         results = load_results(place)
-        if not results.record["complete"]:
+        if not results.record.complete:
             terminal.warn(f"{place} is left out: it did not finish. Run that job again.")
-        elif "merged_from" not in results.record:
+        elif results.record.merged_from is None:
             runs.append(_Run(place, results))
     if not runs:
         names = ", ".join(map(str, folders))
@@ -75,13 +78,13 @@ def _grouped(runs: list[_Run]) -> list[list[_Run]]:
     groups: dict[str, dict[int, _Run]] = {}
     for run in runs:
         record = run.results.record
-        cut, origin = record["config"]["scenarios"], record["provenance"]
-        same = (_unsharded(record["config"]), cut["shards"], origin["problem_sha256"], origin["code_sha256"])
+        cut, origin = record.config["scenarios"], record.provenance
+        same = (_unsharded(record.config), cut["shards"], origin.problem_sha256, origin.code_sha256)
         key = json.dumps(same, sort_keys=True) if cut["shards"] > 1 else str(run.folder)
         groups.setdefault(key, {})[cut["shard"]] = run
     for group in groups.values():
         first = group[min(group)]
-        shards = first.results.record["config"]["scenarios"]["shards"]
+        shards = first.results.record.config["scenarios"]["shards"]
         if missing := [str(shard) for shard in range(shards) if shard not in group]:
             raise InputError(
                 f"scenarios.shard={','.join(missing)} of {shards} is missing beside {first.folder}: "
@@ -91,29 +94,35 @@ def _grouped(runs: list[_Run]) -> list[list[_Run]]:
 
 
 def _joined_entry(parts: list[Entry]) -> Entry:
-    about = parts[0].about | {"key": None}
-    about["evaluate_seconds"] = sum(part.about["evaluate_seconds"] for part in parts)
+    about = replace(
+        parts[0].about, key=None, evaluate_seconds=sum(one.about.evaluate_seconds for one in parts)
+    )
     by_kind = {kind: [part.results[kind] for part in parts if kind in part.results] for kind in KINDS}
-    return Entry(about, {kind: joined(cuts) for kind, cuts in by_kind.items() if cuts})
+    results = {kind: joined(cuts) for kind, cuts in by_kind.items() if cuts}
+    # A shard with no scenario of the first kind has appraised another.
+    appraisals = [part.appraisal for part in parts if next(iter(results), None) in part.results]
+    appraisal = joined(appraisals) if appraisals and all(appraisals) else None
+    return Entry(about, results, appraisal, parts[0].dispatch)
 
 
 def _merge(shards: list[_Run], folder: Path) -> Results:
     records = [shard.results.record for shard in shards]
-    record: dict[str, Any] = records[0] | {
-        "config": _unsharded(records[0]["config"]),
-        "overrides": [text for text in records[0]["overrides"] if text.split("=")[0] not in _SHARD_KEYS],
-        "seconds": sum(record["seconds"] for record in records),
-        "skipped": {name: why for record in records for name, why in record["skipped"].items()},
-        "merged_from": [str(shard.folder) for shard in shards],
-    }
+    record = replace(
+        records[0],
+        config=_unsharded(records[0].config),
+        overrides=[text for text in records[0].overrides if text.split("=")[0] not in _SHARD_KEYS],
+        seconds=sum(record.seconds for record in records),
+        skipped={name: why for record in records for name, why in record.skipped.items()},
+        merged_from=[str(shard.folder) for shard in shards],
+    )
     parts: dict[Path, list[tuple[Path, Entry]]] = {}
     for shard in shards:
         for entry in shard.results.entries:
-            if entry.about["name"] not in record["skipped"]:
+            if entry.about.name not in record.skipped:
                 parts.setdefault(entry.place, []).append((shard.folder, entry))
-    order = [*record["policies"], HINDSIGHT]
+    order = [*record.policies, HINDSIGHT]
     results = Results(record)
-    for found in sorted(parts.values(), key=lambda found: order.index(found[0][1].about["name"])):
+    for found in sorted(parts.values(), key=lambda found: order.index(found[0][1].about.name)):
         entry = _joined_entry([part for _, part in found])
         copy_files(found[0][0], folder, entry)
         save_entry(folder, entry)
@@ -121,7 +130,7 @@ def _merge(shards: list[_Run], folder: Path) -> Results:
     return results
 
 
-def _write_merged(shards: list[_Run], folder: Path, key: str) -> tuple[_Run, dict[str, Any]]:
+def _write_merged(shards: list[_Run], folder: Path, key: str) -> tuple[_Run, Summary]:
     """The merged run, and its summary."""
     with claimed(folder, RUN_NAMES, key):
         _refuse_a_runs_folder(folder)
@@ -138,7 +147,7 @@ def _refuse_a_runs_folder(output: Path) -> None:
 def _jobs(runs: list[_Run], output: Path) -> list[Job]:
     """Each run with the command-line settings that tell it from the others."""
     given = [
-        dict(text.lstrip("+").partition("=")[::2] for text in run.results.record["overrides"]) for run in runs
+        dict(text.lstrip("+").partition("=")[::2] for text in run.results.record.overrides) for run in runs
     ]
     keys = [
         key for key in {k: None for own in given for k in own} if len({own.get(key) for own in given}) > 1
@@ -169,12 +178,14 @@ def _write_table(path: Path, jobs: list[Job]) -> None:
             name,
             kind,
             rank,
-            *(job.summary["policies"][name][kind].get(figure) for figure in _FIGURES),
-            *(job.summary["bounds"][side] for side in ("lower", "upper")),
-            *(job.summary["policies"][name][kind].get(figure) for figure in _LATER_FIGURES),
+            *(getattr(job.summary.policies[name][kind], figure) for figure in _FIGURES),
+            job.summary.bounds.lower,
+            job.summary.bounds.upper,
+            *(getattr(job.summary.policies[name][kind], figure) for figure in _LATER_FIGURES),
+            job.summary.baseline_cost,
         ]
         for job in jobs
-        for kind, names in job.summary["ranking"].items()
+        for kind, names in job.summary.ranking.items()
         for rank, name in enumerate(names, 1)
     )
     header = (
@@ -187,6 +198,7 @@ def _write_table(path: Path, jobs: list[Job]) -> None:
         "lower_bound",
         "upper_bound",
         *_LATER_FIGURES,
+        "baseline_cost",
     )
     write_csv(path, header, rows)
 
@@ -201,7 +213,7 @@ def gather(folders: Sequence[Path], output: Path, terminal: Terminal, key: str =
     groups = _grouped(runs)
     if len(groups) == 1 and len(groups[0]) > 1:
         merged, summary = _write_merged(groups[0], output, key)
-        terminal.closing(summary, merged.results.record["problem"], output)
+        terminal.closing(summary, merged.results.record, output)
         return
     with claimed(output, SWEEP_OUTPUTS, key):
         whole = [

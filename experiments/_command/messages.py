@@ -1,11 +1,9 @@
 """How the command refuses: one line that names the key, be the error ours, Hydra's or OmegaConf's."""
 
 import difflib
-import os
 import re
 import shlex
 import sys
-import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -14,9 +12,9 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from longcycle.envs._support import InputError
 from longcycle.experiments._outputs import legible
+from longcycle.experiments._run import TRACEBACKS
 
 _BAD_INPUT = 2
-_TRACEBACKS = os.environ.get("HYDRA_FULL_ERROR") == "1"  # read now: the command sets it for Hydra's sake
 _EXTRAS = {"joblib": "joblib", "submitit": "slurm"}
 _ONE_PRICE = {"tariff": "flat tariff.price", "battery_price": "constant battery_price.per_kwh"}
 
@@ -95,21 +93,6 @@ def _one_line(error: Exception, known: Callable[[], Sequence[str]]) -> str:
     return " ".join(text.split()) + cause
 
 
-def raised(error: BaseException) -> str:
-    """What went wrong in a user's own code, and at which line."""
-    exits = isinstance(error, SystemExit)
-    text = f"it called sys.exit({error})" if exits else f"{type(error).__name__}: {error}"
-    if _TRACEBACKS:
-        if exits:  # which would end the run with its status, and show nothing
-            raise RuntimeError(text) from error
-        raise error
-    if isinstance(error, SyntaxError):  # its text has the place
-        return text
-    frames = traceback.extract_tb(error.__traceback__)
-    last = [frame for frame in frames if "site-packages" not in frame.filename][-1:] or frames[-1:]
-    return f"{text} ({last[0].filename}, line {last[0].lineno}; HYDRA_FULL_ERROR=1 shows the traceback)"
-
-
 @contextmanager
 def refusing(known: Callable[[], Sequence[str]] = list) -> Iterator[None]:
     """On bad input, say why and exit. `known` gives the dotted keys that can be set.
@@ -119,7 +102,9 @@ def refusing(known: Callable[[], Sequence[str]] = list) -> Iterator[None]:
     try:
         yield
     except (InputError, HydraException, OmegaConfBaseException, OSError) as error:
-        if _TRACEBACKS:
+        if TRACEBACKS:
             raise
-        print(f"Error: {legible(' '.join(_one_line(error, known).splitlines()))}", file=sys.stderr)
+        # A reader may end with a table of the file's columns, whose lines begin with two spaces.
+        said = re.sub(r"\r|\n(?!  )", " ", _one_line(error, known))
+        print(f"Error: {legible(said)}", file=sys.stderr)
         raise SystemExit(_BAD_INPUT) from None

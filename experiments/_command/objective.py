@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 
 from longcycle.envs._support import InputError
-from longcycle.experiments._command.config import Agenda
 from longcycle.experiments._outputs import flattened
+from longcycle.experiments._run import Agenda
 
 
 def objective_of(agenda: Agenda, folder: Path) -> float | None:

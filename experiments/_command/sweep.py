@@ -12,15 +12,15 @@ from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import InterpolationResolutionError
 
-from longcycle.envs._model import Site
 from longcycle.envs._support import InputError, thread_count
 from longcycle.experiments._command.arguments import comma_advice
 from longcycle.experiments._command.config import agenda_from, resolved
-from longcycle.experiments._command.console import Terminal
-from longcycle.experiments._command.folders import SWEEP_OUTPUTS, SWEEP_SETTINGS, clear, holds_own_run
 from longcycle.experiments._command.gathering import gather
 from longcycle.experiments._command.messages import refusing
+from longcycle.experiments._command.projects import Readings
+from longcycle.experiments._outputs import Terminal
 from longcycle.experiments._results import claimed, supersede_runs
+from longcycle.experiments._run import SWEEP_OUTPUTS, SWEEP_SETTINGS, clear, holds_own_run
 
 _SWEEP_DIR = "hydra.sweep.dir"
 # The sweep's hold on its folder. It cannot lie in the callback, which launchers send to other processes,
@@ -68,7 +68,7 @@ def _folder(config: DictConfig, key: str) -> Path:
 
 
 def _check_values(config: DictConfig) -> None:
-    sites: dict[str, Site] = {}
+    sites: dict[str, Readings] = {}
     # The sweeper reports what cannot be composed, and only a job can resolve ${hydra:...}.
     with contextlib.suppress(HydraException, InterpolationResolutionError):
         for overrides in _trial_jobs(config):

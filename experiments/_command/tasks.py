@@ -5,10 +5,11 @@ from typing import Any
 
 from longcycle.envs._gym import task_named
 from longcycle.envs._support import InputError, integer
-from longcycle.experiments._results import preset
+from longcycle.experiments._project import preset
 
 _GROUPS = {"site": "industrial", "tariff": "time_of_use", "battery": "default", "battery_price": "moderate"}
 _NUMBERS = ("days", "start", "discount_rate", "load_atoms", "quote_atoms", "connection")
+_OWNER = ("solar", "tax", "battery_incentive", "inflation", "year_end")  # a task has none of these
 
 
 def _untouched() -> dict[str, Any]:
@@ -30,6 +31,8 @@ def fill_task(config: dict[str, Any]) -> None:
     changed = [key for key, usual in _untouched().items() if config[key] not in (usual, frozen[key])]
     if scenarios["holdout"] not in (None, terms["holdout"]):
         changed.append("scenarios.holdout")
+    owner = {key: preset(".", "config")[key] for key in _OWNER}
+    changed += [key for key, usual in owner.items() if config.get(key, usual) != usual]
     if scenarios["folds"] != 1:
         changed.append("scenarios.folds")
     if changed:

@@ -13,8 +13,9 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from longcycle.envs._support import InputError, number
-from longcycle.experiments._command import Terminal, for_hydra
+from longcycle.experiments._command import for_hydra
 from longcycle.experiments._inspect.picture import Picture, check_destination, write_picture
+from longcycle.experiments._outputs import Terminal
 
 
 def inspect_file(arguments: list[str]) -> None:

@@ -1,41 +1,49 @@
-"""Tables of money and peaks: by period, by year, by recorded month and by power rating."""
+"""Tables of money and peaks: by period, by year and by recorded month."""
 
 import calendar
 import math
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import replace
 
 from longcycle.envs._model import YEAR
 from longcycle.experiments._outputs.tables import SMALL_COST, TextTable
-from longcycle.experiments._outputs.words import (
-    VERDICTS,
-    duration,
-    fixed,
-    percent,
-    plus_minus,
-    quantity,
-    rounded,
-    when,
-)
+from longcycle.experiments._outputs.words import fixed, percent, quantity
+from longcycle.experiments._project import Finance
 from longcycle.experiments._results import (
     BILL_PARTS,
     FLOWS,
     HEALTH_LEFT,
-    Evaluation,
-    discounted_flows,
-    power_kw,
+    Bills,
+    CashFlows,
+    RunRecord,
+    Summary,
 )
 
+_CASH_COLUMNS = {
+    "lower_bills": "lower bills",
+    "upkeep": "upkeep",
+    "panels": "panels",
+    "purchases": "batteries",
+    "salvage": "salvage",
+    "tax": "tax on savings",
+    "write_offs": "tax saved by write-offs",
+    "tax_credits": "tax credits",
+    "net": "net",
+    "discounted": "in today's money",
+    "discounted_so_far": "so far",
+}
 _MONTHS_SHOWN = 12
 
 
-def _decimals(amounts: Any) -> int:
+def _decimals(amounts: Iterable[float]) -> int:
     return 2 if max(map(abs, amounts)) < SMALL_COST else 0
 
 
-def money_table(evaluation: Evaluation, currency: str) -> TextTable:
+def money_table(cash: CashFlows, currency: str) -> TextTable:
     """Where the saving comes from, in at most five periods."""
-    flows = discounted_flows(evaluation)
-    lower, spent, salvage = flows["lower_bills"], flows["purchases"] + flows["upkeep"], flows["salvage"][-1]
+    flows = dict(zip(FLOWS, cash.discounted, strict=True))
+    lower, salvage = flows["lower_bills"], flows["salvage"][-1]
+    spent = cash.discounted.sum(axis=0) - lower - flows["salvage"]
     days = len(lower) - 1
     unit, noun = (YEAR, "years") if days >= 2 * YEAR else (1, "days")
     length, last = math.ceil(days / unit / 5), math.ceil(days / unit)
@@ -50,53 +58,26 @@ def money_table(evaluation: Evaluation, currency: str) -> TextTable:
     lines["in all"] = (lower.sum(), salvage + spent.sum())
     rows = [[label, *(fixed(x, decimals) for x in (*pair, sum(pair)))] for label, pair in lines.items()]
     notes = [f"The mean over the futures, in {currency} discounted to today."]
-    notes += ["Batteries include their upkeep."] * bool(flows["upkeep"].any())
-    return TextTable("Where the money goes", [noun, "lower bills", "batteries", "net"], rows, notes)
+    notes += ["Costs include upkeep and any tax."] * bool(flows["upkeep"].any() or flows["tax"].any())
+    return TextTable("Where the money goes", [noun, "lower bills", "costs", "net"], rows, notes)
 
 
-def cash_table(years: list[dict[str, float]], currency: str) -> TextTable:
-    names = [name for name in years[0] if name != "year"]
-    totals = {name: sum(year[name] for year in years) for name in names}
+def cash_table(cash: CashFlows, currency: str, finance: Finance) -> TextTable:
+    """A flow that is always 0 is left out."""
+    years = cash.by_year()
+    totals = {name: sum(getattr(year, name) for year in years) for name in _CASH_COLUMNS}
     decimals = _decimals(totals[name] for name in FLOWS)
-    names = [name for name in names if name not in FLOWS or round(totals[name], decimals)]
-    rows = [[str(year["year"]), *(fixed(year[name], decimals) for name in names)] for year in years]
+    names = [name for name in _CASH_COLUMNS if name not in FLOWS or round(totals[name], decimals)]
+    rows = [[str(year.year), *(fixed(getattr(year, name), decimals) for name in names)] for year in years]
     rows.append(["in all", *(fixed(totals[name], decimals) for name in names[:-1]), ""])
-    note = (
-        "Against having no battery; money in is above zero. Each is the mean over the futures, so a purchase "
-        "whose date varies is spread over several years, and a future with none counts as zero. Only the "
-        "last two columns are discounted."
-    )
-    header = ["year", *(name.replace("_", " ") for name in names)]
-    return TextTable(f"Cash flow by year, in {currency}", header, rows, [note])
-
-
-def power_table(summary: dict[str, Any], battery: dict[str, Any]) -> TextTable:
-    rows = []
-    for own in summary["powers"]:
-        size, first = own["size_kwh"], own["first_purchase_day"]
-        bought = [""] * 4
-        if size:
-            power = power_kw(battery | {"c_rate": own["c_rate"]}, size)
-            bought = [
-                quantity(size),
-                quantity(power),
-                rounded(own["first_purchase_outlay"]["p50"]),
-                when(first["p50"]),
-            ]
-        rows.append(
-            [
-                duration(own["c_rate"]),
-                VERDICTS[own["verdict"]],
-                *bought,
-                plus_minus(own["saving"], own["saving_ci95"]),
-            ]
-        )
-    header = ["battery", "verdict", "kWh", "kW", "first outlay", "first purchase", "net saving"]
-    note = (
-        f"Each is planned afresh by adaptive, and run on the first {summary['powers'][0]['n']} futures. "
-        f"All other figures are for the {duration(battery['c_rate'])} battery."
-    )
-    return TextTable(f"How much power, in {summary['currency']}", header, rows, [note])
+    notes = [
+        "Against buying nothing; money in is above zero. Each is the mean over the simulated futures, so a "
+        "purchase whose date varies is spread over several years. Only the last two columns are discounted."
+    ]
+    notes += ["The others include inflation."] * bool(finance.inflation)
+    notes += ["The last year holds the worth of any write-offs that come later."] * bool(finance.tax)
+    header = ["year", *(_CASH_COLUMNS[name] for name in names)]
+    return TextTable(f"Cash flow by year, in {currency}", header, rows, [" ".join(notes)])
 
 
 def month_name(month: str) -> str:
@@ -104,45 +85,60 @@ def month_name(month: str) -> str:
     return f"{calendar.month_abbr[int(number)]} {year}"
 
 
-def shown_months(bills: dict[str, Any]) -> list[str]:
-    return list(bills["before"])[-_MONTHS_SHOWN:]
+def shown_months(bills: Bills) -> list[str]:
+    return list(bills.before)[-_MONTHS_SHOWN:]
 
 
-def _bill_notes(summary: dict[str, Any], months: list[str], own_peaks: str | None) -> list[str]:
-    before, after = summary["bills"]["before"], summary["bills"]["after"]
+def shown_bills(summary: Summary, record: RunRecord) -> Bills:
+    """A study shows the bills after a purchase only if it advises one, or a battery is in place."""
+    bills, decided = summary.bills, summary.decision
+    assert bills
+    advised = decided and (decided.battery_kwh or decided.solar_kw or record.problem.battery.installed_kwh)
+    return bills if advised or not record.is_study else replace(bills, after=None)
+
+
+def _bill_notes(summary: Summary, record: RunRecord, months: list[str]) -> list[str]:
+    bills, own_peaks = shown_bills(summary, record), record.problem.own_peaks
+    before, after = bills.before, bills.after
     notes = ["The recorded days, on their real dates and at the tariff's listed prices."]
-    if any(before[month]["export_kwh"] for month in months):
-        notes.append("Import and export within one half hour cancel; a meter may count each.")
-    if after:
-        battery = (
-            f"a battery of {quantity(after['size_kwh'])} kWh with {percent(HEALTH_LEFT)} of its health left"
-            if after["dropped_in"]
-            else "the batteries that it buys, in a scenario that holds the record"
-        )
+    if any(before[month].export_kwh for month in months):
         notes.append(
-            f"After: {summary['decision']['policy']} runs {battery}. Policies were fitted on "
-            f"{'some of ' * bool(summary['holdout'])}these days. The battery's costs are left out."
+            f"Import and export within one {record.problem.step_name} cancel; a meter may count each."
         )
-        if set(months) - set(after["months"]):
+    if after:
+        bought = [f"{quantity(record.solar_kw)} kW of new panels"] * bool(record.solar_kw)
+        if after.dropped_in:
+            bought.append(
+                f"a battery of {quantity(after.size_kwh)} kWh with {percent(HEALTH_LEFT)} of its life left"
+            )
+        elif after.size_kwh:
+            bought.append("the batteries that the policy buys, in a scenario that holds the record")
+        said = f"Before is with no battery. After is with {' and '.join(bought)}."
+        if after.size_kwh:
+            said += f" The controller was fitted on {'some of ' * bool(summary.holdout)}these days."
+        notes.append(said)
+        if set(months) - set(after.months):
             notes.append("A month that the horizon cannot give it a battery for is left blank.")
-    if not all(before[month]["whole"] for month in months):
+    if not all(before[month].whole for month in months):
         notes.append("‡ Days are missing. The others are billed, with the whole of any monthly charge.")
     if len(months) < len(before):
         notes.append(f"These are the last {len(months)} months; monthly_bills.csv has all {len(before)}.")
     return [*notes, own_peaks] if own_peaks else notes
 
 
-def bill_table(summary: dict[str, Any], own_peaks: str | None) -> TextTable:
+def bill_table(summary: Summary, record: RunRecord) -> TextTable:
     """Before, and after if there is a battery. A part that is always 0 is left out."""
-    bills = summary["bills"]
-    months, before, after = shown_months(bills), bills["before"], (bills["after"] or {}).get("months", {})
-    parts = [part for part in BILL_PARTS if any(own[part] for own in (*before.values(), *after.values()))]
+    bills = shown_bills(summary, record)
+    months, before, after = shown_months(bills), bills.before, bills.after.months if bills.after else {}
+    parts = [
+        part for part in BILL_PARTS if any(getattr(own, part) for own in (*before.values(), *after.values()))
+    ]
     parts = parts if parts[1:] else []
     columns: dict[str, list[float | None]] = {
-        "kWh in": [before[month]["import_kwh"] for month in months],
-        "peak kW": [before[month]["peak_kw"] for month in months],
-        **{part: [before[month][part] for month in months] for part in parts},
-        "bill": [before[month]["total"] for month in months],
+        "kWh in": [before[month].import_kwh for month in months],
+        "peak kW": [before[month].peak_kw for month in months],
+        **{part: [getattr(before[month], part) for month in months] for part in parts},
+        "bill": [before[month].total for month in months],
     }
     if after:
         changing = {
@@ -151,12 +147,14 @@ def bill_table(summary: dict[str, Any], own_peaks: str | None) -> TextTable:
             "bill": "total",
         }
         for name, key in changing.items():
-            columns[f"{name} after"] = [after[month][key] if month in after else None for month in months]
+            columns[f"{name} after"] = [
+                getattr(after[month], key) if month in after else None for month in months
+            ]
         columns["saving"] = [
-            before[month]["total"] - after[month]["total"] if month in after else None for month in months
+            before[month].total - after[month].total if month in after else None for month in months
         ]
-    cells = [[month_name(month) + " ‡" * (not before[month]["whole"]) for month in months] + ["in all"]]
-    decimals = _decimals(before[month]["total"] for month in months)
+    cells = [[month_name(month) + " ‡" * (not before[month].whole) for month in months] + ["in all"]]
+    decimals = _decimals(before[month].total for month in months)
     for name, values in columns.items():
         known, is_peak = [x for x in values if x is not None], name.startswith("peak")
         whole = (max if is_peak else sum)(known) if len(known) == len(values) else None
@@ -166,5 +164,5 @@ def bill_table(summary: dict[str, Any], own_peaks: str | None) -> TextTable:
         ]
         cells.append([text or "" for text in shown])
     rows = [list(row) for row in zip(*cells, strict=True)]
-    title = f"The bill by month, in {summary['currency']}"
-    return TextTable(title, ["month", *columns], rows, _bill_notes(summary, months, own_peaks))
+    title = f"The bill by month, in {summary.currency}"
+    return TextTable(title, ["month", *columns], rows, _bill_notes(summary, record, months))

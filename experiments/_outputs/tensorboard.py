@@ -6,6 +6,7 @@ import re
 import time
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 from longcycle.envs._support import atomic
 from longcycle.experiments._outputs.tables import TextTable, ranked_tables
 from longcycle.experiments._outputs.words import legible
-from longcycle.experiments._results import Evaluation, Results
+from longcycle.experiments._results import Evaluation, Figures, Results, Summary
 
 _EVENTS_FILE = "events.out.tfevents.0.longcycle"
 _POINTS = 500  # on each curve; TensorBoard thins out longer ones at random
@@ -48,12 +49,12 @@ def _hparams(config: dict[str, Any], name: str) -> dict[str, Any]:
     return {"policy": name, **plain}
 
 
-def _first_columns(results: Results, summary: dict[str, Any], name: str) -> dict[str, Any]:
+def _first_columns(results: Results, summary: Summary, name: str) -> dict[str, Any]:
     """HParams shows the first five that differ, by the alphabet. Every policy has these, and `policy`."""
-    ranked = next(names for names in summary["ranking"].values() if name in names)
+    ranked = next(names for names in summary.ranking.values() if name in names)
     return {
-        "decides": summary["about"][name].get("decides", "all"),
-        "made_by": results.record["config"]["policy"][name]["_target_"],
+        "decides": summary.about[name].decides or "all",
+        "made_by": results.record.options_of(name)["_target_"],
         "n_seeds": len(results.policies[name]),
         "place": ranked.index(name) + 1,
     }
@@ -78,11 +79,12 @@ def _line(tag: str, value: float, last_step: int) -> list[Point]:
     return [(step, {tag: value}) for step in (0, last_step)]
 
 
-def _points(kind: str, evaluation: Evaluation, figures: dict[str, Any], leads: bool) -> Iterator[Point]:
+def _points(kind: str, evaluation: Evaluation, figures: Figures, leads: bool) -> Iterator[Point]:
     """TensorBoard opens its first two groups by the alphabet, and the kind that `leads` fills those."""
     daily = evaluation.daily
     curves = {
-        name: np.cumsum(daily[name]) for name in ("cost", "saving", *_PARTS) if name in (*figures, "cost")
+        name: np.cumsum(daily[name])
+        for name in ("cost", "saving", *(part for part in _PARTS if getattr(figures, part) is not None))
     }
     curves |= {name: daily[name] for name in ("health_kwh", "capacity_kwh")}
     tags, days = {f"{kind}/{name}": y for name, y in curves.items()}, len(daily["cost"])
@@ -90,15 +92,12 @@ def _points(kind: str, evaluation: Evaluation, figures: dict[str, Any], leads: b
         tags |= {"comparison/saving": curves["saving"], "decisions/purchases": np.cumsum(daily["purchases"])}
         tags |= {f"decisions/{name}": daily[name] for name in ("capacity_kwh", "health_kwh")}
         tags["decisions/purchase_cost"] = np.cumsum(daily["purchase_cost"])
-        if (score := figures.get("normalised", figures.get("score"))) is not None:
+        if (score := figures.score if figures.normalised is None else figures.normalised) is not None:
             yield from _line("comparison/score", score, days)
     for day in np.unique(np.linspace(1, days, _POINTS).astype(np.int64)).tolist():
         yield day, {tag: y[day - 1] for tag, y in tags.items()}
-    figures = figures | {
-        "mean": figures["expected_cost"],
-        "saving": figures["expected_saving"],
-    }  # as in the table
-    totals = {f"summary/{kind}_{key}": figures[key] for key in _METRICS if key in figures}
+    as_in_table = replace(figures, mean=figures.expected_cost, saving=figures.expected_saving)
+    totals = {f"summary/{kind}_{key}": x for key in _METRICS if (x := getattr(as_in_table, key)) is not None}
     yield days, totals | {f"{kind}/cost_histogram": _histogram(evaluation.cost)}
 
 
@@ -122,18 +121,23 @@ def _training_steps(config: dict[str, Any], names: list[str]) -> int:
     return max(sum(int(x) for key, x in own.items() if key.endswith("training.steps")) for own in settings)
 
 
-def _shared_runs(results: Results, summary: dict[str, Any]) -> dict[str, list[Point]]:
+def _shared_runs(results: Results, summary: Summary) -> dict[str, list[Point]]:
     """What belongs to no policy. No policy can have these names."""
     tables = {
         f"comparison/ranking_{kind}": _markdown(table) for kind, table in ranked_tables(summary).items()
     }
     runs: dict[str, list[Point]] = {"(ranking)": [(0, tables)]}
-    if task := summary.get("task"):
-        steps = _training_steps(results.record["config"], list(results.policies))
-        for name, score in {"(reference)": 1.0, "(bound)": task["bound"]["normalised"]}.items():
-            runs[name] = _line("comparison/score", score, summary["days"])
+    if task := summary.task:
+        steps = _training_steps(results.record.config, list(results.policies))
+        for name, score in {"(reference)": 1.0, "(bound)": task.bound.normalised}.items():
+            runs[name] = _line("comparison/score", score, summary.days)
             runs[name] += _line("learning/score", score, steps) if steps else []
     return runs
+
+
+def import_tensorboard() -> None:
+    """Import now all that writing the curves will."""
+    _encoded([(0, {"text": ""})], ({}, ""))
 
 
 def _encoded(points: list[Point], trial: tuple[dict[str, Any], str] | None) -> bytes:
@@ -142,7 +146,7 @@ def _encoded(points: list[Point], trial: tuple[dict[str, Any], str] | None) -> b
     Its public writer has no histograms, and appends from a thread, so a kill could leave half a record.
     """
     from tensorboard.compat.proto.event_pb2 import Event
-    from tensorboard.compat.proto.summary_pb2 import Summary
+    from tensorboard.compat.proto.summary_pb2 import Summary as Values
     from tensorboard.plugins.hparams.summary_v2 import hparams_pb
     from tensorboard.plugins.text.summary_v2 import text_pb
     from tensorboard.summary.writer.record_writer import RecordWriter
@@ -158,20 +162,21 @@ def _encoded(points: list[Point], trial: tuple[dict[str, Any], str] | None) -> b
             else {"tag": tag, "histo" if isinstance(x, dict) else "simple_value": x}
             for tag, x in by_tag.items()
         ]
-        events.append(Event(wall_time=now, step=step, summary=Summary(value=values)))
+        events.append(Event(wall_time=now, step=step, summary=Values(value=values)))
     writer = RecordWriter(file)
     for event in events:
         writer.write(event.SerializeToString())
     return file.getvalue()
 
 
-def write_tensorboard(folder: Path, results: Results, summary: dict[str, Any], name: str) -> None:
+def write_tensorboard(folder: Path, results: Results, summary: Summary, name: str) -> None:
     run = folder / "tensorboard" / name
     trial = f"{legible(folder.name)}/{name}/{hashlib.sha256(bytes(run.resolve())).hexdigest()[:6]}"
-    settings = _hparams(results.record["config"], name) | _first_columns(results, summary, name)
+    settings = _hparams(results.record.config, name) | _first_columns(results, summary, name)
+    settings["step_minutes"] = summary.step_minutes
     points = [
         point
-        for kind, figures in summary["policies"][name].items()
+        for kind, figures in summary.policies[name].items()
         for point in _points(kind, results.evaluations(kind)[name], figures, kind == results.kinds[0])
     ]
     try:

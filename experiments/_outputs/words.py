@@ -7,7 +7,7 @@ from typing import Any
 
 from longcycle.envs._model import YEAR
 
-KIND_NAMES = {"true": "true", "white_noise": "white-noise"}
+KIND_NAMES = {"true": "true", "markov": "Markov", "white_noise": "white-noise"}
 VERDICTS = {
     "buy_now": "buy now",
     "wait": "buy later",
@@ -64,11 +64,11 @@ def duration(c_rate: float) -> str:
     return f"{1 / c_rate:.3g}-hour"
 
 
-def offered(sizes_kwh: Sequence[float]) -> str:
-    steps = {f"{after - before:,g}" for before, after in itertools.pairwise(sizes_kwh)}
-    if len(sizes_kwh) > 3 and len(steps) == 1:
-        return f"{sizes_kwh[0]:,g} to {sizes_kwh[-1]:,g} kWh, in steps of {steps.pop()}"
-    return "; ".join(f"{size:,g}" for size in sizes_kwh) + " kWh"
+def offered(sizes: Sequence[float], unit: str = "kWh") -> str:
+    steps = {f"{after - before:,g}" for before, after in itertools.pairwise(sizes)}
+    if len(sizes) > 3 and len(steps) == 1:
+        return f"{sizes[0]:,g} to {sizes[-1]:,g} {unit}, in steps of {steps.pop()}"
+    return "; ".join(f"{size:,g}" for size in sizes) + f" {unit}"
 
 
 def legible(value: Any) -> Any:

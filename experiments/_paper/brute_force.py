@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from longcycle.envs._model import STEPS, YEAR, Battery, BatteryPrice, Problem
+from longcycle.envs._model import YEAR, Battery, BatteryPrice, Problem
 from longcycle.policies._decomposition import cycle_wear
 from longcycle.policies._dispatch import DayModel
 from longcycle.policies._lookahead import Lattice
 from longcycle.policies.general import Solution, solve_exact, solve_price, solve_resource
 
+STEPS = 48  # in a day, as on the bundled site that is timed
 VALUES = 10
 _HORIZONS = (YEAR, 4 * YEAR)
 _C_RATE = 0.85  # four levels up and five down, so ten controls with idling

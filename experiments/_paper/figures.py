@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from longcycle.envs._model import STEP_HOURS, STEPS
+from longcycle.envs._model import DAY_MINUTES, STEP_NAMES
 from longcycle.experiments._outputs import (
     AMBER,
     GREY,
@@ -46,8 +46,9 @@ def _battery_prices(study: dict[str, Any]) -> Markup:
 
 
 def _net_load(study: dict[str, Any]) -> Markup:
-    axes, bands = new_axes("hour of the day", "kWh in the half hour"), study["net_load"]["kwh"]
-    hours = (np.arange(STEPS) + 0.5) * STEP_HOURS
+    steps, bands = study["steps"], study["net_load"]["kwh"]
+    axes = new_axes("hour of the day", f"kWh in the {STEP_NAMES[DAY_MINUTES // steps]}")
+    hours = (np.arange(steps) + 0.5) * 24 / steps
     for band, (label, alpha) in enumerate({"all": 0.25, "P10 to P90": 0.6, "P25 to P75": 1.0}.items()):
         axes.fill_between(hours, bands[band], bands[-1 - band], color=PALE, alpha=alpha, lw=0, label=label)
     axes.plot(hours, bands[len(bands) // 2], color=TEAL)

@@ -4,8 +4,7 @@ import shlex
 from pathlib import Path
 
 from longcycle.envs._model import Problem
-from longcycle.experiments._command import Terminal
-from longcycle.experiments._outputs import render
+from longcycle.experiments._outputs import Terminal, render
 from longcycle.experiments._paper.figures import figures
 from longcycle.experiments._paper.study import study
 from longcycle.experiments._paper.tables import solver_names, tables
@@ -28,6 +27,6 @@ def write_paper(problem: Problem, settings: SolverSettings, results: Results, fo
         tables=tables(found),
         figures=figures(found),
         record=results.record,
-        command=shlex.join(["longcycle", *results.record["overrides"]]),
+        command=shlex.join(["longcycle", *results.record.overrides]),
     )
     terminal.say(str(page))

@@ -9,12 +9,11 @@ import numpy as np
 from longcycle import policies
 from longcycle.envs._model import Problem, Scenarios, derived
 from longcycle.envs._support import thread_count
-from longcycle.experiments._command import Terminal
-from longcycle.experiments._outputs import sampled_days
+from longcycle.experiments._outputs import Terminal, sampled_days
 from longcycle.experiments._paper.brute_force import against_brute_force
 from longcycle.experiments._paper.offline import offline, timed
 from longcycle.experiments._paper.values import HEALTH_SHARES, value_figures
-from longcycle.experiments._results import Evaluation, Results, difference, estimate, evaluate
+from longcycle.experiments._results import Evaluation, Results, difference, estimate, evaluate, plain
 from longcycle.policies import Solution, SolverSettings
 
 METHODS = ("price", "resource")
@@ -22,15 +21,6 @@ PERCENTILES = (0, 10, 25, 50, 75, 90, 100)
 _PATHS = 100  # of the battery price, to draw and to choose three from
 
 Runs = dict[str, dict[str, Evaluation]]  # by kind of scenario and method
-
-
-def _plain(value: Any) -> Any:
-    """Lists and Python numbers in place of NumPy's."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _numbers(results: Results) -> dict[str, range]:
@@ -116,7 +106,7 @@ def _renewal(problem: Problem, courses: Mapping[str, Any], number: int, seed: in
 
 
 def study(problem: Problem, settings: SolverSettings, results: Results, terminal: Terminal) -> dict[str, Any]:
-    seed, numbers = results.record["provenance"]["seed"], _numbers(results)
+    seed, numbers = results.record.provenance.seed, _numbers(results)
     solvers: dict[str, dict[str, Any]] = {}
     solved, simulated = {}, {}
     for name, own in {"run": settings, "default": SolverSettings()}.items():
@@ -143,11 +133,12 @@ def study(problem: Problem, settings: SolverSettings, results: Results, terminal
         solvers["run"] |= offline(problem, settings)
     with terminal.task("brute force"):
         appendix = against_brute_force(problem.days)
-    return _plain(
+    return plain(
         {
             "site": problem.site.name,
             "currency": problem.tariff.currency,
             "days": problem.days,
+            "steps": problem.steps,
             "threads": thread_count(),
             "sizes_kwh": derived(problem).capacities,
             "health_share": HEALTH_SHARES,

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from longcycle.envs._model import STEPS
 from longcycle.experiments._outputs import (
     KIND_NAMES,
     TextTable,
@@ -14,6 +13,7 @@ from longcycle.experiments._outputs import (
     quantity,
     rounded,
 )
+from longcycle.experiments._paper.brute_force import STEPS
 from longcycle.experiments._paper.study import METHODS
 from longcycle.policies import SolverSettings
 
@@ -131,7 +131,9 @@ def _online(study: dict[str, Any]) -> TextTable:
 
     rows = [
         _by_method(study, "One scenario, ms", ("6,190", "5,220"), cell(1e3)),
-        _by_method(study, "One decision, ns", ("17,700", "14,900"), cell(1e9 / (STEPS * study["days"]))),
+        _by_method(
+            study, "One decision, ns", ("17,700", "14,900"), cell(1e9 / (study["steps"] * study["days"]))
+        ),
     ]
     note = "Ours are CPU times, and include drawing the scenario and stepping the battery."
     return _table(study, "Table 3. Simulation times", rows, note)

@@ -1,8 +1,17 @@
 """Evaluate policies, keep their results, compare them and decide. Figures only: no files that people open."""
 
-from longcycle.experiments._results.bills import BILL_PARTS, bills_with_battery
-from longcycle.experiments._results.cash import FLOWS, discounted_flows, yearly_flows
-from longcycle.experiments._results.description import describe
+from longcycle.experiments._results.appraisal import Appraisal, appraised
+from longcycle.experiments._results.baseline import Example, baseline_of, example_of, panel_flows
+from longcycle.experiments._results.bills import (
+    BILL_PARTS,
+    Bill,
+    bills_with_battery,
+    dispatch_columns,
+    monthly_bills,
+    through_record,
+)
+from longcycle.experiments._results.cash import FLOWS, CashFlows, CashYear
+from longcycle.experiments._results.description import Description, PanelsOffered, describe, panels_offered
 from longcycle.experiments._results.evaluation import (
     MOST_SCENARIOS,
     Costs,
@@ -22,79 +31,126 @@ from longcycle.experiments._results.ownership import (
     writes,
     written_by,
 )
-from longcycle.experiments._results.presets import CELLS, INSTALLED_PRICES, preset
+from longcycle.experiments._results.plain import plain, typed
+from longcycle.experiments._results.purchase import Purchase, Spread, power_kw
+from longcycle.experiments._results.record import (
+    HINDSIGHT,
+    About,
+    Entry,
+    Provenance,
+    Results,
+    RunRecord,
+    WhiteNoiseBounds,
+    no_bounds,
+    place_of,
+)
 from longcycle.experiments._results.replay import HEALTH_LEFT, trace
-from longcycle.experiments._results.shortfall import dispatch_shortfall
+from longcycle.experiments._results.shortfall import Shortfall, dispatch_shortfall
+from longcycle.experiments._results.sizing import Cell, choose
 from longcycle.experiments._results.statistics import difference, estimate
 from longcycle.experiments._results.store import (
     ENTRY_FOLDERS,
     FORMAT_VERSION,
-    HINDSIGHT,
     RUN_FILE,
-    Entry,
-    Results,
     copy_files,
     fingerprints,
     forget_entries,
     forget_entry,
     load_results,
-    place_of,
-    read_record,
     recall,
     remember,
     save_entry,
     save_record,
+    stamp_of,
     training_logs,
     write_json,
     write_text,
 )
-from longcycle.experiments._results.summary import cost_parts, summarise
+from longcycle.experiments._results.summary import (
+    Bills,
+    Bounds,
+    Figures,
+    Gap,
+    Summary,
+    TaskScore,
+    TaskScores,
+    cost_parts,
+    summarise,
+)
 from longcycle.experiments._results.variants import (
     VARIANT_SCENARIOS,
-    best_power,
+    Case,
+    Effort,
     doubts,
     gain_on_training_weeks,
     outcome,
-    with_power,
-    with_sizes_near,
+    sizes_near,
 )
-from longcycle.experiments._results.verdict import decision, power_kw
-from longcycle.experiments._results.week import typical_week
+from longcycle.experiments._results.verdict import Decision, decision, flows_of
+from longcycle.experiments._results.week import Series, typical_week
 
 __all__ = [
     "BILL_PARTS",
-    "CELLS",
     "ENTRY_FOLDERS",
     "FLOWS",
     "FORMAT_VERSION",
     "HEALTH_LEFT",
     "HINDSIGHT",
-    "INSTALLED_PRICES",
     "MOST_SCENARIOS",
     "RUN_FILE",
     "VARIANT_SCENARIOS",
+    "About",
+    "Appraisal",
+    "Bill",
+    "Bills",
+    "Bounds",
+    "Case",
+    "CashFlows",
+    "CashYear",
+    "Cell",
     "Costs",
+    "Decision",
+    "Description",
+    "Effort",
     "Entry",
     "Evaluation",
+    "Example",
+    "Figures",
+    "Gap",
+    "PanelsOffered",
+    "Provenance",
+    "Purchase",
     "Results",
+    "RunRecord",
     "Sampling",
-    "best_power",
+    "Series",
+    "Shortfall",
+    "Spread",
+    "Summary",
+    "TaskScore",
+    "TaskScores",
+    "WhiteNoiseBounds",
+    "appraised",
+    "baseline_of",
     "bills_with_battery",
+    "choose",
     "claimed",
     "copy_files",
     "cost_parts",
     "decision",
     "describe",
     "difference",
-    "discounted_flows",
+    "dispatch_columns",
     "dispatch_shortfall",
     "doubts",
     "estimate",
     "evaluate",
     "evaluate_numbered",
     "example_health",
+    "example_of",
     "expected",
     "fingerprints",
+    "flows_of",
     "forget_entries",
     "forget_entry",
     "gain_on_training_weeks",
@@ -102,26 +158,30 @@ __all__ = [
     "is_superseded",
     "joined",
     "load_results",
+    "monthly_bills",
+    "no_bounds",
     "outcome",
     "owned",
+    "panel_flows",
+    "panels_offered",
     "place_of",
+    "plain",
     "power_kw",
-    "preset",
-    "read_record",
     "recall",
     "remember",
     "save_entry",
     "save_record",
+    "sizes_near",
+    "stamp_of",
     "summarise",
     "supersede_runs",
+    "through_record",
     "trace",
     "training_logs",
+    "typed",
     "typical_week",
-    "with_power",
-    "with_sizes_near",
     "write_json",
     "write_text",
     "writes",
     "written_by",
-    "yearly_flows",
 ]

@@ -1,12 +1,10 @@
 """The bill of each recorded month, on its real dates and at the listed prices, to hold against a real one."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from longcycle.envs._model import (
-    STEP_HOURS,
-    STEPS,
     WEEK,
     YEAR,
     Meter,
@@ -29,17 +27,43 @@ from longcycle.envs._support import kernel
 from longcycle.experiments._results.evaluation import Evaluation
 from longcycle.experiments._results.replay import (
     Days,
-    Played,
     dropped_in,
     lived_through,
     starts_anywhere,
     usual_battery,
 )
-from longcycle.experiments._results.week import series_of, typical_rows
-from longcycle.policies._core import Policy
+from longcycle.experiments._results.week import Series, series_of, typical_rows
+from longcycle.policies._core import Policy, Steps, blank_steps
 from longcycle.policies._plans import like_day
 
 BILL_PARTS = MonthBill._fields
+
+
+@dataclass(frozen=True)
+class Bill:
+    """One recorded month. docs/outputs.md describes the fields, under monthly_bills.csv."""
+
+    days: int
+    whole: bool
+    import_kwh: float
+    export_kwh: float
+    peak_kw: float
+    peaks_kw: list[float]
+    energy: float
+    demand: float
+    fixed: float
+    minimum: float
+    total: float
+
+
+@dataclass(frozen=True)
+class BillsAfter:
+    """The months throughout which a policy could be given a battery, and the hardest of their days."""
+
+    size_kwh: float
+    dropped_in: bool  # or else the policy bought it
+    months: dict[str, Bill]
+    hard_day: Series | None = None
 
 
 def _months(problem: Problem) -> list[np.ndarray]:
@@ -71,7 +95,7 @@ def _meter_through(
     grid, parts = np.empty_like(charge_kwh), np.zeros((len(charge_kwh), len(BILL_PARTS)))
     for n in range(len(grid)):
         today = days.terms.days[n]
-        for step in range(STEPS):
+        for step in range(grid.shape[1]):
             price, export_price = days.price[n, step], days.export_price[n, step]
             grid[n, step] = drawn(physics, days.net_load[n, step], charge_kwh[n, step], export_price)
             note_step(meter, today, step, grid[n, step], bill(grid[n, step], price, export_price))
@@ -84,28 +108,32 @@ def _daily_peaks(days: Days, grid_kwh: np.ndarray) -> np.ndarray:
     """In kW, by day and demand charge."""
     calendar, charges = days.terms.days, np.arange(len(days.terms.charges))
     applies = days.terms.slots["charges"][calendar["month"], calendar["weekday"], :, None] >> charges & 1
-    return (applies * np.maximum(grid_kwh, 0)[..., None]).max(axis=1) / STEP_HOURS
+    return (applies * np.maximum(grid_kwh, 0)[..., None]).max(axis=1) * (grid_kwh.shape[1] / 24)
 
 
-def monthly_bills(problem: Problem, charge_kwh: np.ndarray | None = None) -> dict[str, dict[str, Any]]:
-    """By month, such as "2018-01": with no battery, or with this charge in each recorded half hour."""
+def _metered(problem: Problem, days: Days, charge_kwh: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return _meter_through(
+        derived(problem).physics, days, charge_kwh, Meter(days.terms, new_totals(days.terms))
+    )
+
+
+def monthly_bills(problem: Problem, charge_kwh: np.ndarray | None = None) -> dict[str, Bill]:
+    """By month, such as "2018-01": with no battery, or with this charge in each recorded step."""
     days = recorded_days(problem)
-    charge_kwh = np.zeros_like(days.net_load) if charge_kwh is None else charge_kwh
-    meter = Meter(days.terms, new_totals(days.terms))
-    grid, parts = _meter_through(derived(problem).physics, days, charge_kwh, meter)
+    grid, parts = _metered(problem, days, np.zeros_like(days.net_load) if charge_kwh is None else charge_kwh)
     peaks, bills = _daily_peaks(days, grid), {}
     for rows in _months(problem):
         month = problem.site.dates[rows[0]].astype("datetime64[M]")
-        bills[str(month)] = {
-            "days": len(rows),
-            "whole": len(rows) == len(np.arange(month, month + 1, dtype="datetime64[D]")),
-            "import_kwh": float(np.maximum(grid[rows], 0).sum()),
-            "export_kwh": float(np.maximum(-grid[rows], 0).sum()),
-            "peak_kw": max(float(grid[rows].max()), 0.0) / STEP_HOURS,
-            "peaks_kw": peaks[rows].max(axis=0).tolist(),
+        bills[str(month)] = Bill(
+            days=len(rows),
+            whole=len(rows) == len(np.arange(month, month + 1, dtype="datetime64[D]")),
+            import_kwh=float(np.maximum(grid[rows], 0).sum()),
+            export_kwh=float(np.maximum(-grid[rows], 0).sum()),
+            peak_kw=max(float(grid[rows].max()), 0.0) / problem.step_hours,
+            peaks_kw=peaks[rows].max(axis=0).tolist(),
             **dict(zip(BILL_PARTS, parts[rows[-1]].tolist(), strict=True)),
-            "total": float(parts[rows[-1]].sum()),
-        }
+            total=float(parts[rows[-1]].sum()),
+        )
     return bills
 
 
@@ -138,48 +166,62 @@ def _days_in_order(problem: Problem, bought: int) -> np.ndarray:
     return np.where((laid < problem.days) & (apart[best] <= WEEK // 2), laid, -1)
 
 
-def _record_lived_through(policy: Policy, problem: Problem, model_days: np.ndarray) -> Played:
+def _record_lived_through(policy: Policy, problem: Problem, model_days: np.ndarray) -> Steps:
     site, kept = problem.site, model_days >= 0
     net_load = site.net_load[typical_rows(problem)][np.arange(problem.days) % WEEK]
     net_load[model_days[kept]] = site.net_load[kept]
-    return Played(
-        *(series[model_days] * kept[:, None] for series in lived_through(policy, problem, net_load))
-    )
+    return Steps(*(series[model_days] * kept[:, None] for series in lived_through(policy, problem, net_load)))
 
 
-def bills_with_battery(policy: Policy, problem: Problem, evaluation: Evaluation) -> dict[str, Any] | None:
-    """The months throughout which the policy can be given a battery, and the hardest of their days."""
+def through_record(policy: Policy, problem: Problem, evaluation: Evaluation) -> Steps:
+    """The policy and its usual battery on the recorded dates. Months that it cannot be given stay 0."""
     size, bought = usual_battery(problem, evaluation)
-    if not size:
-        return None
-    days, anywhere = recorded_days(problem), starts_anywhere(policy)
+    anywhere = starts_anywhere(policy)
     model_days = (_like_days if anywhere else _days_in_order)(problem, bought)
     for rows in _months(problem):
         if model_days[rows].min() < 0:
             model_days[rows] = -1
-    if model_days.max() < 0:
-        return None
+    if not size or model_days.max() < 0:
+        return blank_steps(*problem.site.load.shape)
     if anywhere:
-        played = dropped_in(policy, problem, days, model_days, size)
-    else:
-        played = _record_lived_through(policy, problem, model_days)
-    bills = monthly_bills(problem, played.charge_kwh)
-    months = {
-        month: rows
-        for month, rows in zip(bills, _months(problem), strict=True)
-        if played.capacity_kwh[rows].any()
-    }
-    if not months:
+        return dropped_in(policy, problem, recorded_days(problem), model_days, size)
+    return _record_lived_through(policy, problem, model_days)
+
+
+def bills_with_battery(policy: Policy, problem: Problem, played: Steps) -> BillsAfter | None:
+    """From what `through_record` gave."""
+    if not played.capacity_kwh.any():
         return None
-    found: dict[str, Any] = {
-        "size_kwh": float(played.capacity_kwh.max()),
-        "dropped_in": anywhere,
-        "hard_day": None,
-    }
+    days, bills, hard_day = recorded_days(problem), monthly_bills(problem, played.charge_kwh), None
     if len(days.terms.charges):
         dearness = _daily_peaks(days, days.net_load) @ days.terms.charges["price"]
         row = int(np.where(played.capacity_kwh[:, 0] > 0, dearness, -1).argmax())
         day = slice(row, row + 1)
-        hardest = Played(*(series[day] for series in played))
-        found["hard_day"] = series_of(hardest, days.net_load[day], days.price[day], problem.site.dates[row])
-    return found | {"months": {month: bills[month] for month in months}}
+        hardest = Steps(*(series[day] for series in played))
+        hard_day = series_of(hardest, days.net_load[day], days.price[day], problem.site.dates[row])
+    months = {
+        month: bill
+        for (month, bill), rows in zip(bills.items(), _months(problem), strict=True)
+        if played.capacity_kwh[rows].any()
+    }
+    return BillsAfter(float(played.capacity_kwh.max()), starts_anywhere(policy), months, hard_day)
+
+
+def dispatch_columns(problem: Problem, played: Steps) -> dict[str, np.ndarray]:
+    """The columns of `dispatch.csv`, from what `through_record` gave."""
+    site, days = problem.site, recorded_days(problem)
+    clock = np.arange(problem.steps) * np.timedelta64(problem.step_minutes, "m")
+    columns = {
+        "time": site.dates[:, None] + clock,
+        "load_kwh": site.load,
+        "solar_kwh": site.pv,
+        "net_load_kwh": days.net_load,
+        "price": days.price,
+        "export_price": days.export_price,
+        "charge_kwh": played.charge_kwh,
+        "stored_kwh": played.stored_kwh,
+        "capacity_kwh": played.capacity_kwh,
+        "grid_kwh": _metered(problem, days, played.charge_kwh)[0],
+        "no_battery_grid_kwh": _metered(problem, days, np.zeros_like(days.net_load))[0],
+    }
+    return {name: values.ravel() for name, values in columns.items()}

@@ -2,17 +2,18 @@
 
 import calendar
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from longcycle.envs._model import (
     MONTHS,
-    STEP_HOURS,
+    STEP_NAMES,
     WEEKDAYS,
     YEAR,
     Battery,
+    Connection,
     DemandCharge,
     Problem,
     Rate,
@@ -22,13 +23,91 @@ from longcycle.envs._model import (
     derived,
     rates_of,
 )
-from longcycle.experiments._results.bills import monthly_bills
-from longcycle.experiments._results.presets import PACK_PRICES, cells_of, prices_of
+from longcycle.experiments._project import PACK_PRICES, Incentive, Solar, cells_of, incentives_of, prices_of
+from longcycle.experiments._results.bills import Bill, monthly_bills
+from longcycle.experiments._results.cautions import cautions
 
 _FORECAST_POINTS = 81
-_WARNING = "Warning: "
 _OWN_PEAKS = "Demand: "
-_IMPLAUSIBLE_RETURN = 50  # times its price; at ordinary prices a battery's throughput is worth 0.5 to 5
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The mean battery price on some days of the horizon."""
+
+    day: list[int]
+    per_kwh: list[float]
+
+
+@dataclass(frozen=True)
+class MeanDay:
+    load: list[float]
+    pv: list[float]
+
+
+@dataclass(frozen=True)
+class DailyTotals:
+    date: list[str]
+    load: list[float]
+    pv: list[float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """The fields that a `Problem` does not explain itself:
+
+    Attributes:
+        cells, prices: the presets that the battery's ageing and its price equal, if any.
+        demand_charges: how many there are.
+        bills: of the recorded months, with no battery.
+        own_peaks: a note on the peaks that are shorter than a step.
+        export_price: the lowest and the highest.
+    """
+
+    site: str
+    site_notes: list[str]
+    tariff_notes: list[str]
+    warnings: list[str]
+    cells: str | None
+    prices: str | None
+    start: str | None
+    demand_charges: int
+    escalation: float
+    connection: Connection
+    bills: dict[str, Bill] | None
+    own_peaks: str | None
+    currency: str
+    export_price: tuple[float, float]
+    days: int
+    discount_rate: float
+    holdout: float
+    battery: Battery
+    volatility: float
+    forecast: Forecast
+    recorded_days: int
+    yearly_load_kwh: float
+    yearly_pv_kwh: float
+    mean_day_kw: MeanDay
+    daily_kwh: DailyTotals
+    step_minutes: int = 30
+    bundled_forecast: bool = False
+
+    @property
+    def step_name(self) -> str:
+        return STEP_NAMES[self.step_minutes]
+
+
+@dataclass(frozen=True)
+class PanelsOffered:
+    """A `Solar`, without its array."""
+
+    sizes_kw: list[float]
+    cost_per_kw: float
+    fixed_cost: float
+    incentives: list[Incentive]
+    upkeep_per_kw_year: float
+    degradation: float
+    yearly_kwh_per_kw: float
 
 
 def _clock(hour: float) -> str:
@@ -92,112 +171,56 @@ def _tariff_lines(tariff: Tariff) -> list[str]:
     return [*lines, *(line for on, line in terms if on), *tariff.notes]
 
 
-def _slips(problem: Problem) -> list[str]:
-    """Settings that can be solved, but are more likely a slip, and would make the advice absurd."""
-    battery, forecast, found = problem.battery, derived(problem).forecast, []
-    if (rate := problem.discount_rate) >= 1:
-        found.append(
-            f"discount_rate is {rate:g}, which is {100 * rate:g} % a year: "
-            f"for {rate:g} %, set it to {rate / 100:g}."
-        )
-    mean_price = derived(problem).prices.price.mean(axis=1)[derived(problem).prices.row].mean()
-    throughput = min(battery.lifetime_throughput, Battery.lifetime_throughput)  # a long life is no slip
-    if mean_price * throughput / 2 > _IMPLAUSIBLE_RETURN * forecast[0]:
-        found.append(
-            f"Energy costs {mean_price:.3g} per kWh on average, which is very high against a battery at "
-            f"{forecast[0]:g} per kWh: check that both are in {problem.tariff.currency}, and not in cents."
-        )
-    if battery.salvage_per_kwh > forecast[-1]:
-        found.append(
-            f"battery.salvage_per_kwh is {battery.salvage_per_kwh:g}, above a new battery's price at the "
-            f"horizon, {forecast[-1]:.4g}, so buying one just to sell it counts as a saving: lower it."
-        )
-    return found
-
-
-def _papers_defaults(problem: Problem) -> list[str]:
-    """What the benchmark's battery and prices leave out, for someone who may act on the answer."""
-    battery, found = problem.battery, []
-    if cells_of(problem) == "default":
-        found.append(
-            "The battery is the paper's: it never fades, keeps for ever when idle, and dies after "
-            f"{battery.lifetime_throughput / 2:,.0f} full cycles, far sooner than today's cells. For a real "
-            "decision, use experiment=study or battery=lfp."
-        )
-    if prices_of(problem) in PACK_PRICES and not (battery.cost_per_kw or battery.fixed_cost):
-        found.append(
-            "Battery prices are the paper's: they leave out the inverter and upkeep, which can turn the "
-            "verdict. For a real decision, use experiment=study, battery_price=installed or your own quote."
-        )
-    return found
-
-
-def _overloads(problem: Problem) -> list[str]:
-    limit_kw, load_kw = problem.connection.import_kw, problem.site.net_load / STEP_HOURS
-    if limit_kw is None or load_kw.max() <= limit_kw:
-        return []
-    return [
-        f"The load alone exceeds connection.import_kw, {limit_kw:g} kW, in {(load_kw > limit_kw).sum():,} "
-        f"recorded half hours, and reaches {load_kw.max():.4g} kW. It is still served: check the limit."
-    ]
-
-
 def _own_peaks(problem: Problem) -> str | None:
-    """The reader's note on peaks that are shorter than a half hour, where peaks are billed."""
+    """The reader's note on peaks that are shorter than a step, where peaks are billed."""
     found = [note.removeprefix(_OWN_PEAKS) for note in problem.site.notes if note.startswith(_OWN_PEAKS)]
     return found[0][0].upper() + found[0][1:] if found and problem.tariff.demand_charges else None
 
 
-def _warnings(problem: Problem, own_site: bool) -> list[str]:
-    """Those from reading the files, likely slips, and a default that could pass for the user's own figure."""
-    notes = [*problem.site.notes, *problem.tariff.notes]
-    read = [note.removeprefix(_WARNING) for note in notes if note.startswith(_WARNING)]
-    found = [note[0].upper() + note[1:] for note in read]
-    if own_site and problem.tariff.rates == Tariff().rates:
-        found.append("The tariff is the built-in example, and the answer turns on it: set your own.")
-    if problem.tariff.currency != Tariff.currency and prices_of(problem):
-        found.append(
-            f"The built-in battery prices are US dollars, here counted as {problem.tariff.currency} "
-            "one for one: set your own with battery_price.per_kwh."
-        )
-    return found + _papers_defaults(problem) * own_site + _overloads(problem) + _slips(problem)
-
-
-def describe(problem: Problem, own_site: bool = False) -> dict[str, Any]:
+def describe(problem: Problem, own_site: bool = False, with_bills: bool = False) -> Description:
     site, export = problem.site, derived(problem).prices.export_price
     days = np.unique(np.linspace(0, problem.days - 1, _FORECAST_POINTS).astype(np.int64))
-    return {
-        "site": site.name,
-        "site_notes": list(site.notes),
-        "tariff_notes": _tariff_lines(problem.tariff),
-        "warnings": _warnings(problem, own_site),
-        "cells": cells_of(problem),
-        "prices": prices_of(problem),
-        "bundled_forecast": prices_of(problem) in PACK_PRICES,
-        "start": problem.start and str(problem.start),
-        "demand_charges": len(problem.tariff.demand_charges),
-        "escalation": problem.tariff.escalation,
-        "connection": asdict(problem.connection),
-        "bills": monthly_bills(problem) if own_site or derived(problem).monthly_terms else None,
-        "own_peaks": _own_peaks(problem),
-        "currency": problem.tariff.currency,
-        "export_price": [float(export.min()), float(export.max())],
-        "days": problem.days,
-        "discount_rate": problem.discount_rate,
-        "holdout": problem.holdout,
-        "battery": asdict(problem.battery),
-        "volatility": problem.battery_price.volatility,
-        "forecast": {"day": days.tolist(), "per_kwh": derived(problem).forecast[days].tolist()},
-        "recorded_days": len(site.dates),
-        "yearly_load_kwh": float(site.load.mean(axis=0).sum() * YEAR),
-        "yearly_pv_kwh": float(site.pv.mean(axis=0).sum() * YEAR),
-        "mean_day_kw": {
-            "load": (site.load.mean(axis=0) / STEP_HOURS).tolist(),
-            "pv": (site.pv.mean(axis=0) / STEP_HOURS).tolist(),
-        },
-        "daily_kwh": {
-            "date": site.dates.astype(str).tolist(),
-            "load": site.load.sum(axis=1).tolist(),
-            "pv": site.pv.sum(axis=1).tolist(),
-        },
-    }
+    load, pv = (kwh.mean(axis=0) for kwh in (site.load, site.pv))
+    return Description(
+        site=site.name,
+        site_notes=list(site.notes),
+        tariff_notes=_tariff_lines(problem.tariff),
+        warnings=cautions(problem, own_site),
+        cells=cells_of(problem),
+        prices=prices_of(problem),
+        bundled_forecast=prices_of(problem) in PACK_PRICES,
+        start=None if problem.start is None else str(problem.start),
+        demand_charges=len(problem.tariff.demand_charges),
+        escalation=problem.tariff.escalation,
+        connection=problem.connection,
+        bills=monthly_bills(problem) if own_site or with_bills or derived(problem).monthly_terms else None,
+        own_peaks=_own_peaks(problem),
+        currency=problem.tariff.currency,
+        export_price=(float(export.min()), float(export.max())),
+        days=problem.days,
+        discount_rate=problem.discount_rate,
+        holdout=problem.holdout,
+        battery=problem.battery,
+        volatility=problem.battery_price.volatility,
+        forecast=Forecast(days.tolist(), derived(problem).forecast[days].tolist()),
+        recorded_days=len(site.dates),
+        yearly_load_kwh=float(load.sum() * YEAR),
+        yearly_pv_kwh=float(pv.sum() * YEAR),
+        mean_day_kw=MeanDay((load / site.step_hours).tolist(), (pv / site.step_hours).tolist()),
+        daily_kwh=DailyTotals(
+            site.dates.astype(str).tolist(), site.load.sum(axis=1).tolist(), site.pv.sum(axis=1).tolist()
+        ),
+        step_minutes=site.step_minutes,
+    )
+
+
+def panels_offered(solar: Solar) -> PanelsOffered:
+    return PanelsOffered(
+        list(solar.sizes_kw),
+        solar.cost_per_kw,
+        solar.fixed_cost,
+        list(incentives_of("solar.incentive", solar.incentive)),
+        solar.upkeep_per_kw_year,
+        solar.degradation,
+        float(solar.output_per_kw.sum(axis=1).mean() * YEAR),
+    )

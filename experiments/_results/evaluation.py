@@ -44,7 +44,7 @@ class Costs:
     saving: np.ndarray
 
 
-C = TypeVar("C", bound=Costs)
+C = TypeVar("C", bound=Any)  # `Costs`, or a class like it with a value for each scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ def joined(parts: Sequence[C]) -> C:
 
     def join(name: str) -> np.ndarray:
         arrays = [getattr(part, name) for part in parts]
-        if name == "_units":
+        if name in ("_units", "_panel_flows"):
             return arrays[0]
         return np.sum(arrays, axis=0) if name == "_totals" else np.concatenate(arrays)
 
@@ -141,6 +141,11 @@ def _units(problem: Problem) -> np.ndarray:
     }
     scales = [others.get(trace, money) for trace in TRACES]
     return 2.0 ** (np.ceil(np.log2(scales)) - _FRACTION_BITS)
+
+
+def money_unit(problem: Problem) -> float:
+    """Daily sums of money over scenarios are whole numbers of this."""
+    return float(_units(problem)[TRACES.index("cost")])
 
 
 def _figures(problem: Problem, run: Rollout, saving: np.ndarray) -> dict[str, float]:
@@ -207,10 +212,17 @@ def evaluate_numbered(
     numbers: range,
     seed: int,
     progress: Callable[[int], object] | None = None,
+    watch: Callable[[Rollout], object] = lambda run: None,
 ) -> Evaluation:
+    """`watch` is shown each rollout in turn."""
+
+    def runs() -> Iterator[Rollout]:
+        for run in rollouts_on(policy, problem, family, numbers):
+            watch(run)
+            yield run
+
     family = Family(problem, kind, seed)
-    runs = rollouts_on(policy, problem, family, numbers)
-    return _collect(runs, problem, np.arange(numbers.start, numbers.stop, numbers.step), progress)
+    return _collect(runs(), problem, np.arange(numbers.start, numbers.stop, numbers.step), progress)
 
 
 def evaluate(

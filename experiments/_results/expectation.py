@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from longcycle.envs._model import STEPS, WEEK, YEAR, BatteryPrice, Problem, Scenarios, Site
+from longcycle.envs._model import WEEK, YEAR, BatteryPrice, Problem, Scenarios, Site
 from longcycle.experiments._results.evaluation import Costs
 from longcycle.experiments._results.statistics import Estimate, estimate, shared
 
@@ -35,19 +35,11 @@ class Sampling(NamedTuple):
     holdout: float = 0.0
 
 
-def sampling_of(record: Mapping[str, Any], kind: str) -> Sampling:
-    problem, config = record["problem"], record["config"]
-    if kind != "true":
-        return Sampling(config["seed"], problem["days"], 0.0)
-    folds = config["scenarios"].get("folds", 1)  # format 1 has none
-    return Sampling(config["seed"], problem["days"], problem["volatility"], folds, problem["holdout"])
-
-
 @functools.lru_cache(maxsize=4)
 def _walks(seed: int, days: int, volatility: float) -> Any:
     """A function from a scenario's number to the log of its quotes over their forecast, on a few days."""
     prices = BatteryPrice(1.0, volatility=volatility)
-    family = Scenarios(Problem(Site(np.zeros((WEEK, STEPS))), battery_price=prices, days=days), "true", seed)
+    family = Scenarios(Problem(Site(np.zeros((WEEK, 24))), battery_price=prices, days=days), "true", seed)
     return functools.cache(lambda number: np.log(family[number].battery_price[_level_days(days)]))
 
 

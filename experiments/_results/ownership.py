@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import filelock
 
 from longcycle.envs._support import InputError
-from longcycle.experiments._results.store import ENTRY_FOLDERS, RUN_FILE, read_record, write_text
+from longcycle.experiments._results.store import ENTRY_FOLDERS, RUN_FILE, stamp_of, write_text
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -50,9 +50,9 @@ def _says(path: Path, words: bytes) -> bool:
 def _recognised(folder: Path) -> list[str]:
     """What is ours in a folder with no ledger, as release 0.1 left them."""
     names: list[str] = []
-    if record := read_record(folder):
+    if stamp := stamp_of(folder):
         names += [*_FIRST_RUN_FILES, *ENTRY_FOLDERS]
-        if str(record["config"].get("after_run")).endswith(".write_paper"):
+        if stamp.after_run.endswith(".write_paper"):
             names += ["paper.html", "paper.json"]
     if _says(folder / "sweep.csv", b"score,score_ci95,lower_bound,upper_bound"):
         names += ["sweep.csv", "report.html"]

@@ -26,8 +26,6 @@ if TYPE_CHECKING:
 
 HEALTH_LEFT = 0.9  # of a battery that is dropped in
 
-Played = Steps
-
 
 class Days(NamedTuple):
     """Days in a row. The arrays, and `terms.days`, have a row for each. Prices are before escalation."""

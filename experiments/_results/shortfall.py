@@ -5,12 +5,11 @@ plans some recorded weeks once in that way and once on the true prices. Both pla
 an estimate: of energy charges alone, with wear priced at the battery's price over its throughput.
 """
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from longcycle.envs._model import (
-    STEPS,
     WEEK,
     YEAR,
     Physics,
@@ -27,6 +26,16 @@ from longcycle.experiments._results.bills import recorded_days
 _WEEKS = 4
 _NODES = 161
 _ACTIONS = 41
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """The `share` of the best saving that is missed with this size on so many weeks, and its amount."""
+
+    weeks: int
+    size_kwh: float
+    share: float
+    per_year: float
 
 
 @kernel
@@ -74,8 +83,8 @@ def week_saving(
     return saving
 
 
-def dispatch_shortfall(problem: Problem, size_kwh: float) -> dict[str, Any] | None:
-    """The share of the best saving that is missed, and its amount a year. None if export never earns more."""
+def dispatch_shortfall(problem: Problem, size_kwh: float) -> Shortfall | None:
+    """None if export never earns more than import costs."""
     arrays = derived(problem)
     if not (arrays.prices.export_price > arrays.prices.price).any():
         return None
@@ -87,10 +96,10 @@ def dispatch_shortfall(problem: Problem, size_kwh: float) -> dict[str, Any] | No
     )
     best = missed = 0.0
     for rows in weeks[((np.arange(count) + 0.5) * len(weeks) / count).astype(np.int64)]:
-        true = np.stack([series[rows] for series in days[:3]], axis=-1).reshape(WEEK * STEPS, 3)
+        true = np.stack([series[rows] for series in days[:3]], axis=-1).reshape(-1, 3)
         clipped = true.copy()
         clipped[:, 2] = np.minimum(true[:, 2], true[:, 1])
         possible, made = (week_saving(physics, size_kwh, wear_price, true, plan) for plan in (true, clipped))
         best, missed = best + max(possible, made), missed + max(possible - made, 0.0)
     share = missed / best if best > 0 else 0.0
-    return {"weeks": count, "size_kwh": size_kwh, "share": share, "per_year": missed * YEAR / (WEEK * count)}
+    return Shortfall(count, size_kwh, share, missed * YEAR / (WEEK * count))

@@ -13,7 +13,7 @@ import shutil
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +21,15 @@ import numpy as np
 
 from longcycle.envs._model import KINDS
 from longcycle.envs._support import InputError, atomic, cache_root
+from longcycle.experiments._results.appraisal import Appraisal
 from longcycle.experiments._results.evaluation import Costs, Evaluation
-from longcycle.experiments._results.migration import arrays_from_1, record_from_1
+from longcycle.experiments._results.migration import about_from_2, arrays_from_1, record_from_1
+from longcycle.experiments._results.plain import plain, typed
+from longcycle.experiments._results.record import HINDSIGHT, About, Entry, Results, RunRecord, place_of
 
 FORMAT_VERSION = 1  # of the files that people open, which only ever gain keys
-_STORE_VERSION = 2  # of `run.json` and `results.npz`
+_STORE_VERSION = 3  # of `run.json` and `results.npz`
 RUN_FILE = "run.json"
-HINDSIGHT = "hindsight"
 ENTRY_FOLDERS = (HINDSIGHT, "policies", "tensorboard")
 _ENTRY_FILE = "results.npz"
 _FIRST_SAVED = ("solution.npz", "agent.zip")  # for entries that do not list their files
@@ -35,82 +37,8 @@ _EVENTS = "events.out.tfevents.*"
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 
 
-@dataclass(frozen=True)
-class Entry:
-    """One policy made with one seed, or hindsight: plain facts about it, and its results by kind."""
-
-    about: dict[str, Any]
-    results: dict[str, Any]
-
-    @property
-    def place(self) -> Path:
-        """Its folder, within the run's."""
-        return place_of(self.about["name"], self.about["training_seed"])
-
-
-def place_of(name: str, training_seed: int | None) -> Path:
-    folder = Path(HINDSIGHT) if name == HINDSIGHT else Path("policies", name)
-    return folder if training_seed is None else folder / f"seed_{training_seed}"
-
-
 def training_logs(name: str, training_seed: int | None) -> Path:
     return Path("tensorboard", name, "training" if training_seed is None else f"seed_{training_seed}")
-
-
-@dataclass
-class Results:
-    """A run so far.
-
-    Attributes:
-        record: what `run.json` holds: config, provenance, the problem in words, bounds, what was skipped.
-        entries: one for each policy and training seed, and one for hindsight.
-    """
-
-    record: dict[str, Any]
-    entries: list[Entry] = field(default_factory=list)
-
-    @property
-    def policies(self) -> dict[str, list[Entry]]:
-        """Each policy's entries: one, or one for each training seed."""
-        grouped: dict[str, list[Entry]] = {}
-        for entry in self.entries:
-            if entry.about["name"] != HINDSIGHT:
-                grouped.setdefault(entry.about["name"], []).append(entry)
-        return grouped
-
-    @property
-    def hindsight(self) -> dict[str, Costs]:
-        return next((entry.results for entry in self.entries if entry.about["name"] == HINDSIGHT), {})
-
-    def evaluations(self, kind: str) -> dict[str, Evaluation]:
-        """Each policy's evaluation on one kind; with several training seeds, their mean."""
-        return {
-            name: _mean_of([entry.results[kind] for entry in entries])
-            for name, entries in self.policies.items()
-            if kind in entries[0].results
-        }
-
-    @property
-    def kinds(self) -> list[str]:
-        return [kind for kind in KINDS if any(kind in group[0].results for group in self.policies.values())]
-
-
-def _mean_of(seeds: list[Evaluation]) -> Evaluation:
-    """Average what adds up. Dates, sizes and examples are the first seed's."""
-    if len(seeds) == 1:
-        return seeds[0]
-    money = (
-        "cost",
-        "saving",
-        "installed_saving",
-        "energy_cost",
-        "purchase_cost",
-        "demand_cost",
-        "upkeep_cost",
-    )
-    additive = (*money, "purchases", "throughput_kwh", "_totals")
-    means = {name: np.mean([getattr(seed, name) for seed in seeds], axis=0) for name in additive}
-    return Evaluation(**vars(seeds[0]) | means)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -123,13 +51,13 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
 
 
 def save_entry(folder: Path, entry: Entry) -> None:
-    arrays: dict[str, Any] = {
-        f"{kind}.{item.name}": getattr(result, item.name)
-        for kind, result in entry.results.items()
-        for item in fields(result)
-    }
+    parts = {kind: vars(result) for kind, result in entry.results.items()}
+    parts |= {"appraisal": vars(entry.appraisal) if entry.appraisal else {}, "dispatch": entry.dispatch}
+    arrays: dict[str, Any] = {f"{part}.{name}": x for part, own in parts.items() for name, x in own.items()}
     with atomic(folder / entry.place / _ENTRY_FILE) as draft:
-        np.savez(draft, format_version=_STORE_VERSION, about=json.dumps(entry.about).encode(), **arrays)
+        np.savez(
+            draft, format_version=_STORE_VERSION, about=json.dumps(plain(entry.about)).encode(), **arrays
+        )
 
 
 def fingerprints(place: Path, names: Iterable[str]) -> dict[str, str]:
@@ -140,7 +68,7 @@ def fingerprints(place: Path, names: Iterable[str]) -> dict[str, str]:
 
 def _saved_names(entry: Entry | None) -> list[str]:
     """What a policy saved of itself, beside its results."""
-    return list(entry.about.get("files", _FIRST_SAVED) if entry else _FIRST_SAVED)
+    return list(_FIRST_SAVED if entry is None or entry.about.files is None else entry.about.files)
 
 
 def _empty(place: Path) -> None:
@@ -168,31 +96,33 @@ def forget_entries(inner: Path) -> None:
 
 
 def _load_entry(folder: Path) -> Entry | None:
+    def part(name: str) -> dict[str, np.ndarray]:
+        return {key.partition(".")[2]: x for key, x in stored.items() if key.startswith(f"{name}.")}
+
     try:
         with (folder / _ENTRY_FILE).open("rb") as file, np.load(file) as archive:
             stored = dict(archive)
-            if stored["format_version"] == 1:
-                stored = arrays_from_1(stored)
-            elif stored["format_version"] != _STORE_VERSION:
-                return None
-            about = json.loads(stored["about"].item())
-            shape = Costs if about["name"] == HINDSIGHT else Evaluation
-            results = {
-                kind: shape(**{item.name: stored[f"{kind}.{item.name}"] for item in fields(shape)})
-                for kind in KINDS
-                if f"{kind}.cost" in stored
-            }
-    except _DAMAGE:
+        version, facts = stored["format_version"], json.loads(stored["about"].item())
+        if version not in range(1, _STORE_VERSION + 1):
+            return None
+        stored = arrays_from_1(stored) if version == 1 else stored
+        about = typed(about_from_2(facts) if version <= 2 else facts, About)
+        shape = Costs if about.name == HINDSIGHT else Evaluation
+        results = {kind: shape(**part(kind)) for kind in KINDS if part(kind)}
+        appraisal = Appraisal(**part("appraisal")) if part("appraisal") else None
+    except (*_DAMAGE, TypeError):
         return None
-    return Entry(about, results)
+    return Entry(about, results, appraisal, part("dispatch"))
 
 
 def save_record(folder: Path, results: Results) -> None:
     places = [entry.place.as_posix() for entry in results.entries]
-    write_json(folder / RUN_FILE, results.record | {"format_version": _STORE_VERSION, "entries": places})
+    write_json(
+        folder / RUN_FILE, plain(results.record) | {"format_version": _STORE_VERSION, "entries": places}
+    )
 
 
-def read_record(folder: Path) -> dict[str, Any] | None:
+def _read_record(folder: Path) -> dict[str, Any] | None:
     """What `run.json` holds, or None if it is missing, damaged or not ours."""
     with contextlib.suppress(*_DAMAGE, TypeError):
         record = json.loads((folder / RUN_FILE).read_text(encoding="utf-8"))
@@ -202,17 +132,35 @@ def read_record(folder: Path) -> dict[str, Any] | None:
     return None
 
 
+@dataclass(frozen=True)
+class Stamp:
+    """What is needed of the run in a folder before it is replaced. Any release's gives one."""
+
+    problem_sha256: str | None
+    is_merged: bool
+    after_run: str
+
+
+def stamp_of(folder: Path) -> Stamp | None:
+    if (record := _read_record(folder)) is None:
+        return None
+    digest, after_run = record["provenance"].get("problem_sha256"), str(record["config"].get("after_run"))
+    return Stamp(digest, "merged_from" in record, after_run)
+
+
 def load_results(folder: Path) -> Results:
-    if (record := read_record(folder)) is None:
-        raise InputError(f"{folder / RUN_FILE} is damaged or no run of ours: run that job again")
+    damaged = InputError(f"{folder / RUN_FILE} is damaged or no run of ours: run that job again")
+    if (record := _read_record(folder)) is None:
+        raise damaged
     version, places = record.pop("format_version"), record.pop("entries")
-    if version == 1:
-        record = record_from_1(record)
-    elif version != _STORE_VERSION:
+    if version not in range(1, _STORE_VERSION + 1):
         raise InputError(
             f"{folder} has format {version}, not {_STORE_VERSION}: upgrade longcycle, or run it again"
         )
-    results = Results(record)
+    try:
+        results = Results(typed(record_from_1(record) if version == 1 else record, RunRecord))
+    except (KeyError, TypeError, ValueError):
+        raise damaged from None
     for place in places:
         if (entry := _load_entry(folder / place)) is None:
             raise InputError(f"{folder / place / _ENTRY_FILE} is missing or damaged: run that job again")
@@ -238,7 +186,7 @@ def _candidates(key: str, folder: Path) -> Iterator[Path]:
 
 def copy_files(source: Path, target: Path, entry: Entry) -> None:
     """Copy what an entry saved beside its results: a solution or an agent, and training curves."""
-    logs = source / training_logs(entry.about["name"], entry.about["training_seed"])
+    logs = source / training_logs(entry.about.name, entry.about.training_seed)
     for path in (*(source / entry.place / name for name in _saved_names(entry)), *logs.rglob("*")):
         if path.is_file() and not path.name.startswith("."):
             with atomic(target / path.relative_to(source)) as draft:
@@ -246,7 +194,7 @@ def copy_files(source: Path, target: Path, entry: Entry) -> None:
 
 
 def _is_whole(source: Path, entry: Entry) -> bool:
-    saved = entry.about.get("files", {})
+    saved = entry.about.files or {}
     with contextlib.suppress(OSError):
         return fingerprints(source / entry.place, saved) == saved
     return False
@@ -256,7 +204,7 @@ def recall(key: str, folder: Path, name: str, training_seed: int | None) -> Entr
     """The finished entry with this key and all its files, brought into `folder` if it lies in another."""
     for source in _candidates(key, folder):
         entry = _load_entry(source / place_of(name, training_seed))
-        if entry and entry.about["key"] == key and _is_whole(source, entry):
+        if entry and entry.about.key == key and _is_whole(source, entry):
             if source != folder:
                 forget_entry(folder, name, training_seed)
                 copy_files(source, folder, entry)

@@ -1,25 +1,66 @@
-"""Buy or not, which size and when: what the recommended policy does across the scenarios."""
+"""The run's decision: which policy to recommend, and all that is said of what it buys."""
 
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from longcycle.experiments._results.cash import rate_of_return
+from longcycle.experiments._results.cash import CashFlows
 from longcycle.experiments._results.evaluation import Evaluation
-from longcycle.experiments._results.expectation import (
-    Sampling,
-    expected,
-    expected_savings,
-    sampling_of,
-    shortfall,
+from longcycle.experiments._results.expectation import Sampling, expected, expected_savings, shortfall
+from longcycle.experiments._results.purchase import (
+    Purchase,
+    Spread,
+    counts_battery,
+    median_payback,
+    purchase_of,
+    spread_of,
 )
+from longcycle.experiments._results.record import Results
 from longcycle.experiments._results.replay import usual_size
-from longcycle.experiments._results.statistics import Estimate, ranking
-from longcycle.experiments._results.store import Results
+from longcycle.experiments._results.statistics import ranking
 
 _PREFERRED = "adaptive"
 _MATTERS = 0.01  # of the saving
-_SOON_DAYS = 90
+
+
+@dataclass(frozen=True)
+class Payback:
+    p50: float | None
+    share: float  # of the buyers who are repaid
+
+
+@dataclass(frozen=True)
+class OwnEstimate:
+    """What a planner expects its best size to save, beside what it does save, in the plan's money."""
+
+    policy: str
+    saving: float
+    simulated: float
+    simulated_ci95: float | None
+    gain_on_training_weeks: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decision(Purchase):
+    """docs/outputs.md describes each field."""
+
+    policy: str
+    scenario_kind: str
+    second_size_kwh: float | None
+    first_purchase_kwh: Spread | None
+    second_purchase_day: Spread | None
+    saving_range: Spread | None
+    installed_saving: float
+    loss_share: float
+    no_battery_cost: float
+    payback_days: Payback | None
+    break_even_day: int | None
+    rate_of_return: float | None
+    own_estimate: OwnEstimate | None
+    price_today: float
+    buy_below: float | None
+    buy_below_policy: str | None
+    headline: str = ""
 
 
 def _recommended(results: Results, evaluations: dict[str, Evaluation], sampling: Sampling) -> str | None:
@@ -28,9 +69,7 @@ def _recommended(results: Results, evaluations: dict[str, Evaluation], sampling:
     The winner of a close race is partly lucky, so another must beat `adaptive` beyond
     the interval, and by enough to matter.
     """
-    causal = {
-        name: e for name, e in evaluations.items() if not results.policies[name][0].about["sees_future"]
-    }
+    causal = {name: e for name, e in evaluations.items() if not results.about(name).sees_future}
     most = max((len(result.scenario) for result in causal.values()), default=0)
     causal = {name: e for name, e in causal.items() if len(e.scenario) == most and name != "no_battery"}
     if not causal:
@@ -43,130 +82,83 @@ def _recommended(results: Results, evaluations: dict[str, Evaluation], sampling:
     return best
 
 
-def _spread(values: np.ndarray) -> dict[str, float] | None:
-    """Percentiles over the scenarios in which the thing happens, and the share of those."""
-    known = values[~np.isnan(values)]
-    if not len(known):
-        return None
-    p10, p50, p90 = np.percentile(known, [10, 50, 90]).tolist()
-    return {"p10": p10, "p50": p50, "p90": p90, "share": len(known) / len(values)}
-
-
-def _payback(evaluation: Evaluation) -> dict[str, float | None] | None:
-    """The median over buyers, counting one that is never repaid as the longest."""
-    days = evaluation.payback_days[~np.isnan(evaluation.first_purchase_day)]
-    if not len(days):
-        return None
-    median = float(np.median(np.where(np.isnan(days), np.inf, days)))
-    return {"p50": median if np.isfinite(median) else None, "share": float(np.mean(~np.isnan(days)))}
-
-
-def _break_even(evaluation: Evaluation) -> int | None:
-    """The day from which the mean saving so far, replacements and all, stays above zero."""
-    behind = np.cumsum(evaluation.daily["saving"]) <= 0
-    return None if behind[-1] else int(np.flatnonzero(behind).max(initial=-1)) + 1
-
-
-def _verdict(first: dict[str, float] | None, gain: Estimate) -> str:
-    """`first` is the spread of the first purchase's day, and `gain` the saving from then on."""
-    if first is None or gain.mean <= 0:
-        return "do_not_buy"
-    if first["share"] < 0.5:
-        return "watch"
-    if gain.ci95 is not None and gain.mean <= gain.ci95:
-        return "unclear"
-    return "buy_now" if first["p50"] <= _SOON_DAYS else "wait"
-
-
-def purchase_of(evaluation: Evaluation, sampling: Sampling) -> dict[str, Any]:
-    """The verdict, and the few figures that go with it."""
-    first, saving = (
-        _spread(evaluation.first_purchase_day),
-        expected(evaluation.saving, evaluation.scenario, sampling),
-    )
-    gain = expected(evaluation.saving - evaluation.installed_saving, evaluation.scenario, sampling)
-    return {
-        "verdict": _verdict(first, gain),
-        "n": saving.n,
-        "size_kwh": usual_size(evaluation.first_purchase_kwh),
-        "first_purchase_outlay": _spread(evaluation.first_purchase_outlay),
-        "first_purchase_day": first,
-        "saving": saving.mean,
-        "saving_ci95": saving.ci95,
-    }
-
-
-def power_kw(battery: dict[str, Any], size_kwh: float) -> float:
-    """The power limit of a described battery of this size."""
-    return min(size_kwh * battery["c_rate"], battery["power_kw"] or np.inf)
-
-
-def _own_estimate(results: Results, recommended: str) -> dict[str, Any] | None:
-    """What a planner expects its best size to save on true scenarios, beside what it does save.
-
-    That is the recommended policy or, if it is a rule with no estimate, the best that has one.
-    """
+def _own_estimate(results: Results, recommended: str) -> OwnEstimate | None:
+    """That of the recommended policy or, if it is a rule with no estimate, of the best that has one."""
     evaluations = results.evaluations("true")
     for name in (recommended, *ranking(evaluations)):
-        about = results.policies[name][0].about
-        if name in evaluations and "saving_by_size" in about:
+        about = results.about(name)
+        if name in evaluations and about.saving_by_size:
             own = evaluations[name]
-            simulated = expected(own.saving, own.scenario, sampling_of(results.record, "true"))
-            return {
-                "policy": name,
-                "saving": max(saving for _, saving in about["saving_by_size"]),
-                "simulated": simulated.mean,
-                "simulated_ci95": simulated.ci95,
-                "gain_on_training_weeks": about.get("gain_on_training_weeks", 0.0),
-            }
+            simulated = expected(own.saving, own.scenario, results.record.sampling("true"))
+            best, gain = max(about.saving_by_size.values()), about.gain_on_training_weeks or 0.0
+            return OwnEstimate(name, best, simulated.mean, simulated.ci95, gain)
     return None
 
 
-def _planned_for(results: Results, name: str) -> str:
-    """The kind of scenario that a solver's plan assumes. Only `adaptive` expects a low quote to last."""
-    method = results.policies[name][0].about.get("method", name)
-    follows_price = results.record["config"]["policy"][name].get("price_level", True)
-    return "true" if method == "adaptive" and follows_price else "white_noise"
+def _follows_price(results: Results, name: str) -> bool:
+    """Whether a solver's plan expects a low quote to last, as it does in all scenarios but white noise."""
+    is_adaptive = (results.about(name).method or name) == "adaptive"
+    return is_adaptive and results.record.options_of(name).get("price_level", True)
 
 
-def _buy_below(results: Results, recommended: str, kind: str) -> dict[str, Any]:
+def _buy_below(results: Results, recommended: str, kind: str) -> tuple[float | None, str | None]:
     """The threshold of a plan made for this kind: the recommended policy's, or else the best one's.
 
     A plan for white noise waits for a lucky quote that true scenarios never bring, so its own is far too low.
     """
     for name in (recommended, *ranking(results.evaluations(kind))):
-        price = results.policies[name][0].about.get("buy_below")
-        if price is not None and _planned_for(results, name) == kind:
-            return {"buy_below": price, "buy_below_policy": name}
-    return {"buy_below": None, "buy_below_policy": None}
+        price = results.about(name).buy_below
+        if price is not None and _follows_price(results, name) == (kind != "white_noise"):
+            return price, name
+    return None, None
 
 
-def decision(results: Results) -> dict[str, Any] | None:
+def flows_of(results: Results, name: str, purchase: Purchase) -> CashFlows:
+    """The mean flows of what is advised under this policy: none, if that is nothing."""
+    appraisal, record = results.appraisal(name), results.record
+    counted = counts_battery(purchase.battery_verdict, purchase.solar_kw)
+    flows = (appraisal.panel_flows + appraisal.battery_flows * counted) * (purchase.verdict != "do_not_buy")
+    return CashFlows(flows, record.problem.discount_rate, record.finance.year_end)
+
+
+def decision(results: Results) -> Decision | None:
     """None if no policy that ran can recommend anything."""
     if not results.kinds:
         return None
-    kind, problem = results.kinds[0], results.record["problem"]
-    evaluations, sampling = results.evaluations(kind), sampling_of(results.record, kind)
+    kind, record = results.kinds[0], results.record
+    evaluations, sampling, problem = results.evaluations(kind), record.sampling(kind), record.problem
     if (name := _recommended(results, evaluations, sampling)) is None:
         return None
-    chosen = evaluations[name]
-    facts = purchase_of(chosen, sampling)
-    size, installed = facts["size_kwh"], problem["battery"]["installed_kwh"]
-    return facts | {
-        "policy": name,
-        "scenario_kind": kind,
-        "power_kw": size and power_kw(problem["battery"], size),
-        "second_size_kwh": usual_size(chosen.second_purchase_kwh),
-        "first_purchase_kwh": _spread(chosen.first_purchase_kwh),
-        "second_purchase_day": _spread(chosen.second_purchase_day),
-        "saving_range": _spread(chosen.saving) if facts["n"] > 1 else None,
-        "installed_saving": float(chosen.installed_saving.mean()),
-        "loss_share": float(np.mean(chosen.saving < 0)),
-        "no_battery_cost": float(np.mean(chosen.cost + chosen.saving)),
-        "payback_days": _payback(chosen),
-        "break_even_day": _break_even(chosen),
-        "rate_of_return": None if installed else rate_of_return(chosen, problem["discount_rate"]),
-        "own_estimate": _own_estimate(results, name),
-        "price_today": problem["forecast"]["per_kwh"][0],
-        **_buy_below(results, name, kind),
-    }
+    chosen, appraisal = evaluations[name], results.appraisal(name)
+    panels = CashFlows(appraisal.panel_flows, problem.discount_rate, record.finance.year_end)
+    if record.is_study or record.solar:  # with no control variate, so that the cash flows add up to it
+        sampling = sampling._replace(volatility=0.0)
+    purchase = purchase_of(chosen, appraisal, sampling, problem.battery, record.solar_kw, panels)
+    flows, buyers = flows_of(results, name, purchase), ~np.isnan(chosen.first_purchase_day)
+    if purchase.verdict == "do_not_buy":
+        purchase = replace(purchase, saving=0.0, solar_kw=0.0, cost=0.0, first_year_saving=0.0)
+    counted = counts_battery(purchase.battery_verdict, record.solar_kw) and purchase.verdict != "do_not_buy"
+    savings = appraisal.saving * counted + panels.discounted.sum() * bool(purchase.solar_kw) + 0.0
+    repaid = float(np.mean(~np.isnan(appraisal.payback_days[buyers]))) if buyers.any() else 0.0
+    buy_below, buy_below_policy = _buy_below(results, name, kind)
+    return Decision(
+        **vars(purchase),
+        policy=name,
+        scenario_kind=kind,
+        second_size_kwh=usual_size(chosen.second_purchase_kwh),
+        first_purchase_kwh=spread_of(chosen.first_purchase_kwh),
+        second_purchase_day=spread_of(chosen.second_purchase_day),
+        saving_range=spread_of(savings) if purchase.n > 1 else None,
+        installed_saving=float(appraisal.kept_saving.mean()),
+        loss_share=float(np.mean(savings < 0)),
+        no_battery_cost=float(np.mean(chosen.cost + chosen.saving)),
+        payback_days=Payback(median_payback(appraisal.payback_days, chosen), repaid)
+        if buyers.any()
+        else None,
+        break_even_day=flows.break_even_day(),
+        rate_of_return=flows.rate_of_return(),
+        own_estimate=_own_estimate(results, name),
+        price_today=problem.forecast.per_kwh[0],
+        buy_below=buy_below,
+        buy_below_policy=buy_below_policy,
+    )

@@ -1,21 +1,37 @@
 """What a policy does with a battery through one ordinary recorded week."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from longcycle.envs._model import STEP_HOURS, WEEK, YEAR, Problem, day_of_year, days_apart, derived
+from longcycle.envs._model import WEEK, YEAR, Problem, day_of_year, days_apart, derived
 from longcycle.envs._support import InputError
 from longcycle.experiments._results.evaluation import Evaluation
 from longcycle.experiments._results.replay import (
     Days,
-    Played,
     dropped_in,
     lived_through,
     starts_anywhere,
     usual_battery,
 )
-from longcycle.policies._core import Policy
+from longcycle.policies._core import Policy, Steps
+
+
+@dataclass(frozen=True)
+class Series:
+    """Some days in a row, step by step, as the report draws them."""
+
+    size_kwh: float
+    first_date: str
+    net_load_kw: list[float]
+    charge_kw: list[float]
+    stored_kwh: list[float]
+    price: list[float]
+
+    @property
+    def peak_kw(self) -> float:
+        """The highest draw with the battery."""
+        return float(np.add(self.net_load_kw, self.charge_kw).max())
 
 
 def typical_rows(problem: Problem) -> np.ndarray:
@@ -25,42 +41,42 @@ def typical_rows(problem: Problem) -> np.ndarray:
     return weeks[np.abs(mean_days - mean_days.mean(axis=0)).sum(axis=1).argmin()]
 
 
-def series_of(played: Played, net_load: np.ndarray, price: np.ndarray, first_date: object) -> dict[str, Any]:
-    """Some days' half hours, as the report draws them."""
-    return {
-        "size_kwh": float(played.capacity_kwh[0, 0]),
-        "first_date": str(first_date),
-        "net_load_kw": (net_load.ravel() / STEP_HOURS).tolist(),
-        "charge_kw": (played.charge_kwh.ravel() / STEP_HOURS).tolist(),
-        "stored_kwh": played.stored_kwh.ravel().tolist(),
-        "price": price.ravel().tolist(),
-    }
+def series_of(played: Steps, net_load: np.ndarray, price: np.ndarray, first_date: object) -> Series:
+    per_hour = net_load.shape[1] / 24
+    return Series(
+        size_kwh=float(played.capacity_kwh[0, 0]),
+        first_date=str(first_date),
+        net_load_kw=(net_load.ravel() * per_hour).tolist(),
+        charge_kw=(played.charge_kwh.ravel() * per_hour).tolist(),
+        stored_kwh=played.stored_kwh.ravel().tolist(),
+        price=price.ravel().tolist(),
+    )
 
 
-def _week_dropped_in(policy: Policy, problem: Problem, loads: np.ndarray, monday: int, size: float) -> Played:
+def _week_dropped_in(policy: Policy, problem: Problem, loads: np.ndarray, monday: int, size: float) -> Steps:
     """The days before it set Monday's charge, and the month's peaks."""
     terms, prices = derived(problem).terms, derived(problem).prices
     before = max(terms.days[monday]["gone"] if len(terms.charges) else 0, 1)
     played = np.arange(max(monday - before, 0), monday + WEEK)
     rows, terms = prices.row[played], terms._replace(days=terms.days[played])
     days = Days(loads[played % WEEK], prices.price[rows], prices.export_price[rows], terms)
-    return Played(*(series[-WEEK:] for series in dropped_in(policy, problem, days, played, size)))
+    return Steps(*(series[-WEEK:] for series in dropped_in(policy, problem, days, played, size)))
 
 
 def _week_lived_through(
     policy: Policy, problem: Problem, loads: np.ndarray, monday: int
-) -> tuple[Played, int]:
+) -> tuple[Steps, int]:
     """The first week from `monday` on that starts with a battery, or else the last before; and its Monday."""
     played = lived_through(policy, problem, loads[np.arange(problem.days) % WEEK])
     mondays = WEEK * np.flatnonzero(played.capacity_kwh[: problem.days - WEEK + 1 : WEEK, 0])
     if not len(mondays):
         raise InputError("at the forecast prices, the policy starts no whole week with a battery")
     monday = int(mondays[min(int(np.searchsorted(mondays, monday)), len(mondays) - 1)])
-    return Played(*(series[monday : monday + WEEK] for series in played)), monday
+    return Steps(*(series[monday : monday + WEEK] for series in played)), monday
 
 
-def typical_week(policy: Policy, problem: Problem, evaluation: Evaluation) -> dict[str, Any] | None:
-    """Half-hourly series, in the week's own season of the year after the usual first purchase."""
+def typical_week(policy: Policy, problem: Problem, evaluation: Evaluation) -> Series | None:
+    """In the week's own season of the year after the usual first purchase."""
     size, bought = usual_battery(problem, evaluation)
     mondays = np.arange(0, problem.days - WEEK + 1, WEEK)
     if not size or not len(mondays):

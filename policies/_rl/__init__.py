@@ -1,13 +1,23 @@
 """Stable-Baselines3 agents as ordinary policies. torch is imported only when one is trained."""
 
 from longcycle.policies._rl.agent import load_agent
-from longcycle.policies._rl.factories import dqn, ppo, ppo_daily, ppo_full, ppo_raw, sac, sb3_vec_env
+from longcycle.policies._rl.factories import (
+    dqn,
+    import_training,
+    ppo,
+    ppo_daily,
+    ppo_full,
+    ppo_raw,
+    sac,
+    sb3_vec_env,
+)
 from longcycle.policies._rl.outside import Batched, batched, load_sb3, rollouts_on
 
 __all__ = [
     "Batched",
     "batched",
     "dqn",
+    "import_training",
     "load_agent",
     "load_sb3",
     "ppo",

@@ -44,6 +44,16 @@ def need_extra() -> None:
             raise ModuleNotFoundError(f"the extra [rl] is not installed: {remedy}", name=module)
 
 
+def import_training() -> None:
+    """Import now all that training will, for a caller that is about to train in another thread."""
+    need_extra()
+    import torch
+
+    import longcycle.policies._rl.train  # noqa: F401
+
+    torch.optim.Adam([torch.zeros(1, requires_grad=True)]).step()  # the first one imports much more
+
+
 def _factory(name: str, summary: str) -> _Factory:
     def make(
         problem: Problem,

@@ -1,11 +1,12 @@
-"""The report's sentences."""
+"""The sentences of the report after its first screen."""
 
 import calendar
-from typing import Any, NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from longcycle.envs._model import YEAR, day_of_year, month_of
+from longcycle.experiments._outputs.client import Card
 from longcycle.experiments._outputs.words import (
     KIND_NAMES,
     counted,
@@ -15,6 +16,7 @@ from longcycle.experiments._outputs.words import (
     span,
     when,
 )
+from longcycle.experiments._results import Cell, Decision, Description, RunRecord, Series, Spread, Summary
 
 _CLOSE = 0.1
 _NEXT_TO_NOTHING = 0.002  # of the bill
@@ -32,9 +34,9 @@ _POLICIES = {
         "Puts a price on wear, and follows the level of battery prices, the weekday and the latest load."
     ),
     "peak_shaving": "Holds the draw to a tuned target, and keeps a reserve for the peaks.",
-    "mpc": "Plans the coming hours on a forecast, afresh every half hour.",
-    "ppo": "A reinforcement-learning agent (PPO) that acts every half hour.",
-    "sac": "A reinforcement-learning agent (SAC) that acts every half hour.",
+    "mpc": "Plans the coming hours on a forecast, afresh every step.",
+    "ppo": "A reinforcement-learning agent (PPO) that acts every step.",
+    "sac": "A reinforcement-learning agent (SAC) that acts every step.",
     "dqn": "A reinforcement-learning agent (DQN) with a few discrete actions.",
     "ppo_daily": "A reinforcement-learning agent (PPO) that acts once a day.",
     "ppo_full": "A reinforcement-learning agent (PPO) with one network to charge and another to buy.",
@@ -42,60 +44,42 @@ _POLICIES = {
 }
 
 
-class Card(NamedTuple):
-    title: str
-    figure: str
-    detail: str
-
-
-def _why_not(summary: dict[str, Any], horizon: str, installed: bool) -> str:
-    decision = summary["decision"]
-    futures = counted(decision["n"], "simulated future")
-    text = f"In {futures} of {horizon}, the policy '{decision['policy']}' finds no day on which to buy."
-    # That price is for a site with no battery.
-    if not installed and (below := decision["buy_below"]) and below < decision["price_today"]:
-        cheaper = percent(1 - below / decision["price_today"])
-        text += f" To be worth buying today, a kWh of capacity would have to be {cheaper} cheaper."
-    hindsight = summary["hindsight"].get(decision["scenario_kind"])
-    if hindsight and "score" not in summary["policies"][decision["policy"]][decision["scenario_kind"]]:
-        checked = counted(hindsight["n"], "future")
-        text += f" Even perfect foresight would have saved nothing in the {checked} checked."
-    return text
-
-
-def _what_it_saves(decision: dict[str, Any], horizon: str, money: str) -> str:
-    gain, base, loss = decision["saving"], decision["no_battery_cost"], decision["loss_share"]
-    text = (
-        f"Over {horizon}, and after paying for every battery, the site {'saves' if gain > 0 else 'loses'} "
-        f"{rounded(abs(gain))} {money} in today's money"
-    )
-    if base > 0:
-        text += f", or {percent(abs(gain) / base, 1)} of a bill of {rounded(base)} {money}"
-    futures = counted(decision["n"], "simulated future")
-    text += f". That is the expectation from {futures} under the policy '{decision['policy']}'"
-    return text + (
-        "." if decision["n"] == 1 else f"; it loses money in {percent(loss) if loss else 'none'} of them."
-    )
-
-
-def explanation(summary: dict[str, Any], problem: dict[str, Any]) -> str:
-    if (decision := summary["decision"]) is None:
-        return "No policy that ran can advise on a purchase. Add adaptive to policies to get a decision."
-    horizon = span(problem["days"])
-    if decision["size_kwh"] is None:
-        text = _why_not(summary, horizon, bool(problem["battery"]["installed_kwh"]))
-    else:
-        text = _what_it_saves(decision, horizon, problem["currency"])
-    if problem["battery"]["installed_kwh"]:
-        earned = decision["installed_saving"]
-        text += f" The battery in place saves {rounded(earned)} {problem['currency']}"
-        rest = f" of that, and new ones {rounded(decision['saving'] - earned)}."
-        text += rest if decision["size_kwh"] else " against having none."
-    if decision["scenario_kind"] != "true":
-        text += (
-            " These are white-noise futures, whose daily bargains flatter a buyer: rely on true scenarios."
+def findings(summary: Summary, record: RunRecord) -> str:
+    """What the simulation adds to the first screen."""
+    if (decision := summary.decision) is None:
+        return ""
+    said = []
+    if decision.size_kwh is None:
+        said.append("It finds no day on which to buy a battery.")
+        hindsight = summary.hindsight.get(decision.scenario_kind)
+        if hindsight and summary.policies[decision.policy][decision.scenario_kind].score is None:
+            checked = counted(hindsight.n, "future")
+            said.append(f"Even perfect foresight would have saved nothing in the {checked} checked.")
+    elif decision.n > 1 and decision.saving:
+        loss = decision.loss_share
+        said.append(f"The advice loses money in {percent(loss) if loss else 'none'} of them.")
+    if record.problem.battery.installed_kwh:
+        said.append(
+            f"Kept and well used, the battery in place saves {rounded(decision.installed_saving)} "
+            f"{summary.currency} against having none. That is no part of the net present value."
         )
-    return text
+    if record.solar_kw:
+        said.append("Panels need no policy, so they are valued on all the recorded days.")
+    return " ".join(said)
+
+
+def plan_money(record: RunRecord) -> str:
+    """How the policies' figures differ from the first screen's, if they do."""
+    said = ["All have the new panels, whose own cost and saving are left out."] * bool(record.solar_kw)
+    said += ["Savings are against no battery, so they include the one in place."] * bool(
+        record.problem.battery.installed_kwh
+    )
+    if record.baseline and record.baseline.weight != 1:
+        said.append(
+            "Money is that of the bills before tax, and a battery counts at the price that leads to the same "
+            f"choices: multiply by {record.baseline.weight:.3f} for what it is worth to the owner."
+        )
+    return " ".join(said)
 
 
 def _futures(share: float) -> str:
@@ -103,96 +87,82 @@ def _futures(share: float) -> str:
 
 
 def _dates(
-    title: str, spread: dict[str, float] | None, size_kwh: float | None = None, start: str | None = None
+    title: str, spread: Spread | None, size_kwh: float | None = None, start: str | None = None
 ) -> Card:
     if spread is None:
         return Card(title, "None", "No future has one within the horizon.")
-    early, late = (when(spread[key]).removeprefix("in ") for key in ("p10", "p90"))
+    early, late = (when(day).removeprefix("in ") for day in (spread.p10, spread.p90))
     detail = [] if early == late else [f"P10 to P90: {early.removesuffix(' ' + late.split()[-1])} to {late}."]
-    if title == "First purchase" and 1 <= spread["p50"] < YEAR:  # so short a wait may be for the season
-        place = spread["p50"] + (day_of_year(np.array(start, "datetime64[D]")) if start else 0)
+    if title == "First purchase" and 1 <= spread.p50 < YEAR:  # so short a wait may be for the season
+        place = spread.p50 + (day_of_year(np.array(start, "datetime64[D]")) if start else 0)
         detail.insert(0, f"That is {calendar.month_name[int(month_of(np.array(place))) + 1]}.")
     size = f", typically with {quantity(size_kwh)} kWh" if size_kwh else ""
-    detail.append(f"It happens in {_futures(spread['share'])}{size}.")
-    return Card(title, when(spread["p50"]).capitalize(), " ".join(detail))
+    detail.append(f"It happens in {_futures(spread.share)}{size}.")
+    return Card(title, when(spread.p50).capitalize(), " ".join(detail))
 
 
-def _size(decision: dict[str, Any], money: str) -> Card:
-    size, spread = decision["size_kwh"], decision["first_purchase_kwh"]
-    outlay = rounded(decision["first_purchase_outlay"]["p50"])
-    detail = (
-        f"With {quantity(decision['power_kw'])} kW of power. The first purchase costs about {outlay} {money}."
-    )
-    if spread["p10"] != spread["p90"]:
-        detail += f" Size, P10 to P90: {quantity(spread['p10'])} to {quantity(spread['p90'])} kWh."
-    return Card("Size", f"{quantity(size)} kWh", detail)
+def _size(size_kwh: float, spread: Spread) -> Card:
+    detail = f"P10 to P90: {quantity(spread.p10)} to {quantity(spread.p90)} kWh."
+    return Card("First battery", f"{quantity(size_kwh)} kWh", detail if spread.p10 != spread.p90 else "")
 
 
-def _saving(decision: dict[str, Any], money: str) -> Card:
-    detail = "From one future, so no range is claimed."
-    if spread := decision["saving_range"]:
-        detail = f"P10 to P90: {rounded(spread['p10'])} to {rounded(spread['p90'])} {money}, "
-        detail += "over battery prices and the order of the weeks."
-        if decision["size_kwh"] is None and not decision["saving"]:
-            detail = "Nothing is bought."
-    if decision["installed_saving"]:
-        detail += " The battery in place is included."
-    if (rate := decision["rate_of_return"]) is not None:
+def _range(decision: Decision, money: str) -> Card:
+    if not (spread := decision.saving_range):
+        return Card("Range of the value", "Not known", "One future gives no range.")
+    detail = f"P10 to P90, in {money}, over battery prices and the order of the weeks."
+    if (rate := decision.rate_of_return) is not None:
         detail += f" The internal rate of return is {percent(rate, 1)}."
-    return Card("Net present saving", f"{rounded(decision['saving'])} {money}", detail)
+    return Card("Range of the value", f"{rounded(spread.p10)} to {rounded(spread.p90)}", detail)
 
 
-def _payback(decision: dict[str, Any], installed: bool) -> Card:
-    payback, even = decision["payback_days"], decision["break_even_day"]
-    detail = ["Of the first purchase, discounted."]
-    if payback["share"] < 1:
-        detail.append(f"Reached in {_futures(payback['share'])} that have one.")
-    if even is not None and decision["second_purchase_day"] and not installed:
-        detail.append(f"With replacements, the mean saving stays positive from {span(even)} on.")
-    return Card(
-        "Payback", "Not reached" if payback["p50"] is None else span(payback["p50"]), " ".join(detail)
+def _payback(decision: Decision) -> Card:
+    payback, even = decision.payback_days, decision.break_even_day
+    detail = ["Of the first battery alone."]
+    if payback and payback.share < 1:
+        detail.append(f"Reached in {_futures(payback.share)} that have one.")
+    if even is not None and decision.second_purchase_day:
+        detail.append(f"With replacements, the mean total stays positive from {span(even)} on.")
+    figure = span(payback.p50) if payback and payback.p50 is not None else "Not reached"
+    return Card("Discounted payback", figure, " ".join(detail))
+
+
+def _threshold(decision: Decision, money: str, installed: bool) -> Card:
+    title, below = "Buy today below", decision.buy_below
+    today = (
+        f"It is the price of capacity alone, with any price of power unchanged; today's is taken as "
+        f"{quantity(decision.price_today)} {money}/kWh."
     )
-
-
-def _threshold(decision: dict[str, Any], money: str, installed: bool) -> Card:
-    title, below = "Buy today below", decision["buy_below"]
-    today = f"Today's price is taken as {quantity(decision['price_today'])} {money}/kWh."
     if below is None:
-        solver = "adaptive" if decision["scenario_kind"] == "true" else "price"
+        solver = "price" if decision.scenario_kind == "white_noise" else "adaptive"
         return Card(title, "Not given", f"Add {solver} to policies to get this price. {today}")
-    if (source := decision["buy_below_policy"]) != decision["policy"]:
-        differs = not installed and (below >= decision["price_today"]) != (decision["verdict"] == "buy_now")
+    if (source := decision.buy_below_policy) != decision.policy:
+        differs = not installed and (below >= decision.price_today) != (decision.battery_verdict == "buy_now")
         today += f" This is the plan of '{source}'"
-        today += f", which differs from '{decision['policy']}' on buying now." if differs else "."
+        today += f", which differs from '{decision.policy}' on buying now." if differs else "."
     today += " This is for a site with no working battery." if installed else ""
     if below <= 0:
-        return Card(title, "No price", f"No quote makes a purchase today worthwhile. {today}")
-    advice = "" if decision["verdict"] == "do_not_buy" else "Above that, waiting is better. "
+        return Card(title, "No price", f"No such price is low enough. {today}")
+    advice = "" if decision.battery_verdict == "do_not_buy" else "Above that, waiting is better. "
     return Card(title, f"{quantity(below)} {money}/kWh", advice + today)
 
 
-def cards(decision: dict[str, Any], problem: dict[str, Any]) -> list[Card]:
-    money, installed = problem["currency"], bool(problem["battery"]["installed_kwh"])
-    if decision["verdict"] == "do_not_buy":
-        bill = f"{rounded(decision['no_battery_cost'])} {money}"
-        return [
-            Card("Bill with no battery", bill, f"Over {span(problem['days'])}, in today's money."),
-            _saving(decision, money),
-            _threshold(decision, money, installed),
-        ]
+def details(decision: Decision, problem: Description) -> list[Card]:
+    money = problem.currency
+    threshold = _threshold(decision, money, bool(problem.battery.installed_kwh))
+    if decision.battery_verdict == "do_not_buy" or not (decision.size_kwh and decision.first_purchase_kwh):
+        return [threshold]
     return [
-        _size(decision, money),
-        _dates("First purchase", decision["first_purchase_day"], start=problem["start"]),
-        _dates("Replacement", decision["second_purchase_day"], decision["second_size_kwh"]),
-        _saving(decision, money),
-        _payback(decision, installed),
-        _threshold(decision, money, installed),
+        _size(decision.size_kwh, decision.first_purchase_kwh),
+        _dates("First purchase", decision.first_purchase_day, start=problem.start),
+        _dates("Replacement", decision.second_purchase_day, decision.second_size_kwh),
+        _range(decision, money),
+        _payback(decision),
+        threshold,
     ]
 
 
-def peak(week: dict[str, Any], demand_charges: bool) -> str:
-    plain = max(week["net_load_kw"])
-    drawn = max(load + charge for load, charge in zip(week["net_load_kw"], week["charge_kw"], strict=True))
+def peak(week: Series, demand_charges: bool) -> str:
+    plain, drawn = max(week.net_load_kw), week.peak_kw
     if demand_charges or drawn <= max(1.01 * plain, 0):
         return ""
     return (
@@ -201,48 +171,52 @@ def peak(week: dict[str, Any], demand_charges: bool) -> str:
     )
 
 
-def sizes(by_size: list[list[float]] | None, money: str) -> str:
-    if not by_size:
-        return "Add adaptive to policies to see what each size is worth."
-    best, most = max(by_size, key=lambda pair: pair[1])
-    if most <= 0:
-        return (
-            f"No size from {quantity(by_size[0][0])} to {quantity(by_size[-1][0])} "
-            "kWh is expected to save anything."
-        )
-    near = [size for size, saving in by_size if saving >= 0.9 * most]
-    text = (
-        "If only one size were on offer, to buy and replace whenever it suits, "
-        f"{quantity(best)} kWh would save most: {rounded(most)} {money}."
-    )
-    if len(near) > 1:
-        text += f" Sizes from {quantity(min(near))} to {quantity(max(near))} kWh come within a tenth of that."
-    return text + " These are the planner's own estimates; the saving at the top of this page is simulated."
-
-
-def hard_day(day: dict[str, Any]) -> str:
-    plain = max(day["net_load_kw"])
-    drawn = max(load + charge for load, charge in zip(day["net_load_kw"], day["charge_kw"], strict=True))
+def sizes_offered(summary: Summary, record: RunRecord) -> list[Cell]:
+    """What each size of battery adds to the chosen panels. If one alone was offered, all that were tried."""
+    own = [cell for cell in summary.sizes if cell.solar_kw == record.solar_kw]
+    panels, offered = sum(cell.saving for cell in own if not cell.size_kwh), record.problem.battery.sizes_kwh
+    shown = [cell for cell in own if cell.size_kwh in offered or (cell.size_kwh and not offered[1:])]
     return (
-        f"{day['first_date']} has the dearest peaks of the record. The highest draw is {quantity(plain)} kW "
+        [replace(cell, saving=cell.saving - panels) for cell in shown]
+        if any(cell.saving > panels for cell in shown)
+        else []
+    )
+
+
+def sizes(cells: list[Cell]) -> str:
+    most = max(cell.saving for cell in cells)
+    near = [cell.size_kwh for cell in cells if cell.saving >= 0.9 * most]
+    text = "The curve is an estimate of what each size would be worth, if it were the only one on sale."
+    if near[1:]:
+        text += (
+            f" Any size from {quantity(min(near))} to {quantity(max(near))} kWh comes within a tenth of the "
+            "best, so take what suppliers offer in that range."
+        )
+    return text
+
+
+def hard_day(day: Series) -> str:
+    plain, drawn = max(day.net_load_kw), day.peak_kw
+    return (
+        f"{day.first_date} has the dearest peaks of the record. The highest draw is {quantity(plain)} kW "
         f"without the battery, and {quantity(drawn)} kW with it."
     )
 
 
-def own_estimate(decision: dict[str, Any], money: str) -> str:
+def own_estimate(decision: Decision, money: str) -> str:
     """How far the planner's figure is from the simulated one and, if that is far, why."""
-    if not (own := decision["own_estimate"]):
+    if not (own := decision.own_estimate):
         return ""
-    expected, simulated = own["saving"], own["simulated"]
+    expected, simulated = own.saving, own.simulated
     gap = expected - simulated
-    if max(abs(expected), abs(simulated)) <= _NEXT_TO_NOTHING * abs(decision["no_battery_cost"]):
+    if max(abs(expected), abs(simulated)) <= _NEXT_TO_NOTHING * abs(decision.no_battery_cost):
         return "The planner expects a battery to save next to nothing, and the simulation agrees."
-    text = f"'{decision['policy']}' makes no estimate of its own. " * (own["policy"] != decision["policy"])
-    text += f"The planner, '{own['policy']}', expects its best size to save {rounded(expected)} {money}"
+    text = f"'{decision.policy}' makes no estimate of its own. " * (own.policy != decision.policy)
+    text += f"The planner, '{own.policy}', expects its best size to save {rounded(expected)} {money}"
     text += f", and the simulation gives it {rounded(simulated)}"
     if abs(gap) <= _CLOSE * abs(simulated):
         return f"{text}: they agree to within {percent(_CLOSE)}."
-    weeks, luck = own["gain_on_training_weeks"], own["simulated_ci95"]
+    weeks, luck = own.gain_on_training_weeks, own.simulated_ci95
     text += f": more than {percent(_CLOSE)} apart."
     if weeks:
         text += (
@@ -261,18 +235,19 @@ def own_estimate(decision: dict[str, Any], money: str) -> str:
     return text + " Go by the simulated figure."
 
 
-def glossary(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def glossary(summary: Summary) -> list[tuple[str, str]]:
     kinds = {
         "true": (
             "Whole recorded weeks from the same time of year, with a battery price that wanders and persists."
         ),
+        "markov": "Days drawn from a chain that is fitted to the record, with a battery price that persists.",
         "white_noise": (
-            "Each half hour and each day's quote drawn independently: the model that the bounds hold for."
+            "Each step and each day's quote drawn independently: the model that the bounds hold for."
         ),
     }
-    terms = [(f"{KIND_NAMES[kind]} scenarios", kinds[kind]) for kind in summary["ranking"]]
-    terms += [(name, _POLICIES[name]) for name in summary["policies"] if name in _POLICIES]
-    if summary["hindsight"]:
+    terms = [(f"{KIND_NAMES[kind]} scenarios", kinds[kind]) for kind in summary.ranking]
+    terms += [(name, _POLICIES[name]) for name in summary.policies if name in _POLICIES]
+    if summary.hindsight:
         terms.append(
             ("hindsight", "A bound on what anyone could have saved, knowing every load and quote in advance.")
         )

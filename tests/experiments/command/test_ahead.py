@@ -6,8 +6,8 @@ import time
 import pandas as pd
 import pytest
 
-from longcycle.experiments._command import making, runner
-from longcycle.experiments._command.ahead import Ahead
+from longcycle.experiments._run import making, runner
+from longcycle.experiments._run.ahead import Ahead
 
 
 def test_training_ahead_changes_no_result_and_is_not_repeated(longcycle, monkeypatch):

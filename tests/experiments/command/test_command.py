@@ -14,7 +14,7 @@ from longcycle import policies
 from longcycle.envs import Scenarios
 from longcycle.envs._model.problem import derived
 from longcycle.experiments import evaluate
-from longcycle.experiments._command import console
+from longcycle.experiments._outputs import console
 from longcycle.experiments._results import load_results
 from longcycle.policies._core import UnsuitedError
 from longcycle.policies._core.protocol import Traits
@@ -145,8 +145,8 @@ def test_a_policy_with_a_memory_is_drawn_from_a_run_in_order(longcycle):
     run = longcycle(
         MINE[0], "+policy.mine._target_=own_policies.Counting", "battery.lifetime_throughput=4000"
     )
-    week = load_results(run.folder).policies["mine"][0].about["week"]
-    assert (week["size_kwh"], len(week["price"]), max(week["stored_kwh"])) == (200, 336, pytest.approx(160))
+    week = load_results(run.folder).policies["mine"][0].about.week
+    assert (week.size_kwh, len(week.price), max(week.stored_kwh)) == (200, 336, pytest.approx(160))
 
 
 def test_a_picture_that_fails_or_is_interrupted_loses_no_rows(longcycle):

@@ -20,7 +20,7 @@ def test_the_controller_discharges_into_the_evening_peak(longcycle):
     sizes = ("battery.sizes_kwh=[100]", "battery.lifetime_throughput=4000")
     longcycle("policies=[adaptive]", "solver=fast", "days=90", *sizes, name="study")
     names = {}
-    exec(blocks("your-site.md", "python")[0], names)
+    exec(next(block for block in blocks("your-site.md", "python") if "load_solution" in block), names)
     assert names["decision"] == pytest.approx((-12, 0))
 
 

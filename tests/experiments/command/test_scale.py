@@ -131,7 +131,9 @@ def test_a_full_disk_leaves_whole_files_and_one_line(longcycle, monkeypatch, tmp
     with pytest.raises(SystemExit):
         longcycle()
     assert "No space left on device" in capsys.readouterr().err.splitlines()[-1]
-    assert not list((tmp_path / "run" / "policies" / "time_of_use").iterdir())
+    assert [path.name for path in (tmp_path / "run" / "policies" / "time_of_use").iterdir()] == [
+        "solution.npz"
+    ]
     assert set(pd.read_csv(tmp_path / "run" / "results.csv").policy) == {"no_battery"}
 
 

@@ -1,16 +1,18 @@
 """Runs with monthly terms, presets, what null keys take, and `experiment=study`."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 from experiments.command.test_configuration import planned
 
-from longcycle.envs import Battery, Problem
+from longcycle.envs import Battery
 from longcycle.envs._model import warranted
 from longcycle.experiments._outputs.report import prose
-from longcycle.experiments._results import with_sizes_near
+from longcycle.experiments._results import sizes_near
+from longcycle.experiments._results.verdict import OwnEstimate
 from longcycle.experiments.cli import main
 
 PEAKS = "tariff.demand_charges=[{price_per_kw:20}]"
@@ -133,8 +135,9 @@ def test_a_study_recommends_the_power_that_saves_most_and_tests_its_advice(longc
     flows = pd.read_csv(run.folder / "cash_flows.csv")
     assert flows.discounted.sum() == pytest.approx(summary["decision"]["saving"])
     page = (run.folder / "report.html").read_text(encoding="utf-8")
-    first_screen = page.partition("</header>")[0]
-    assert all(words in first_screen for words in ("2-hour", "it lasts", "0.1 USD/kW", "1 July 2027"))
+    assert all(words in page for words in ("2-hour", "it lasts", "0.1 USD/kW", "1 July 2027"))
+    assert "largest offered" not in page  # one size alone is a quote to check
+    assert len(pd.read_csv(run.folder / "dispatch.csv")) == 366 * 48
     assert {"What would change the answer", "Cash flow"} < set(re.findall("<h2>(.*?)</h2>", page))
 
 
@@ -148,16 +151,15 @@ def test_a_study_recommends_the_power_that_saves_most_and_tests_its_advice(longc
     ],
 )
 def test_a_planner_that_is_far_from_the_simulation_is_explained(expected, on_training_weeks, said):
-    own = {"policy": "adaptive", "saving": expected, "simulated": 1000, "simulated_ci95": 20}
-    own["gain_on_training_weeks"] = on_training_weeks
-    text = prose.own_estimate({"policy": "rule", "own_estimate": own, "no_battery_cost": 10_000}, "USD")
+    own = OwnEstimate("adaptive", expected, 1000, 20, on_training_weeks)
+    text = prose.own_estimate(SimpleNamespace(policy="rule", own_estimate=own, no_battery_cost=10_000), "USD")
     assert said in text
     assert text.startswith("'rule' makes no estimate of its own")
 
 
 def test_the_sensitivity_keeps_a_few_sizes_around_the_recommended_one():
-    assert with_sizes_near(Problem(days=1), 600).battery.sizes_kwh == (300, 600, 900, 1500)
-    assert with_sizes_near(Problem(days=1), None).battery.sizes_kwh == (100, 200, 300, 600)
+    assert sizes_near(Battery.sizes_kwh, 600) == (300, 600, 900, 1500)
+    assert sizes_near(Battery.sizes_kwh, None) == (100, 200, 300, 600)
 
 
 def test_export_that_earns_more_than_import_is_warned_of_with_its_size(longcycle):

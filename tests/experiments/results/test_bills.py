@@ -1,6 +1,7 @@
 """The recorded months' bills, against a calculation in pandas; and the typical week under monthly terms."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,9 @@ import pytest
 
 from longcycle.envs import Battery, DemandCharge, Problem, Rate, Site, Tariff, read_meter
 from longcycle.experiments import evaluate
-from longcycle.experiments._results import bills_with_battery, describe, replay, typical_week
+from longcycle.experiments._results import bills, describe, through_record, typical_week
 from longcycle.experiments._results.bills import monthly_bills
-from longcycle.policies import time_of_use
+from longcycle.policies._core import CompiledPolicy, Idle, rule
 
 WORKDAYS = ("mon", "tue", "wed", "thu", "fri")
 TARIFF = Tariff(
@@ -34,8 +35,14 @@ def by_hand(kwh):
     return np.column_stack([energy, demand, energy + demand + 7])
 
 
+def bills_with_battery(policy, problem, evaluation):
+    return bills.bills_with_battery(policy, problem, through_record(policy, problem, evaluation))
+
+
 def parts(months):
-    return np.array([[month[part] for part in ("energy", "demand", "total")] for month in months.values()])
+    return np.array(
+        [[getattr(month, part) for part in ("energy", "demand", "total")] for month in months.values()]
+    )
 
 
 class Capped:
@@ -58,25 +65,42 @@ def bought():
 def test_months_are_billed_on_their_real_dates_at_the_listed_prices():
     months = monthly_bills(PROBLEM)
     assert parts(months) == pytest.approx(by_hand(KWH))
-    assert [(name, own["days"], own["whole"]) for name, own in months.items()] == [
+    assert [(name, own.days, own.whole) for name, own in months.items()] == [
         ("2024-02", 29, True),
         ("2024-03", 10, False),
     ]
 
 
-def test_a_dropped_in_policy_sees_real_peaks_weekdays_and_months(bought, monkeypatch):
-    monkeypatch.setattr(Capped, "__module__", "longcycle.made_up")
-    policy = Capped()
-    after = bills_with_battery(policy, PROBLEM, bought)
-    stored = np.array([state.stored_kwh for state in policy.seen])
-    charge = np.clip(20 - KWH, -stored, 800 - stored)
-    assert parts(after["months"]) == pytest.approx(by_hand(KWH + charge))
-    days = np.array([state.day for state in policy.seen])
+class Telling(NamedTuple):
+    """Holds the draw at 40 kW, or else tells what it is shown by a tiny charge."""
+
+    tells: int
+
+
+CAP, DAY, PEAK = range(3)
+
+
+@rule(Telling)
+def _tell(telling, memory, state):
+    if telling.tells == CAP:
+        return 20 - state.net_load_kwh
+    return 1e-6 * (state.day if telling.tells == DAY else state.peaks_kw[0])
+
+
+def compiled(tells):
+    return CompiledPolicy(Telling(tells), Idle(), steps=48, charges=2)
+
+
+def test_a_dropped_in_policy_sees_real_peaks_weekdays_and_months(bought):
+    played, days, peaks = (through_record(compiled(tells), PROBLEM, bought) for tells in (CAP, DAY, PEAK))
+    after = bills.bills_with_battery(compiled(CAP), PROBLEM, played)
+    stored = np.r_[0, played.stored_kwh.ravel()[:-1]]
+    assert parts(after.months) == pytest.approx(by_hand(KWH + np.clip(20 - KWH, -stored, 800 - stored)))
+    days, peaks = np.rint(1e6 * days.charge_kwh.ravel()), 1e6 * peaks.charge_kwh.ravel()
     assert (days % 7 == TIMES.day_of_week).all()
     assert ((pd.Timestamp("2018-01-01") + pd.to_timedelta(days, "D")).month == TIMES.month).all()
-    assert policy.seen[29 * 48 - 1].peaks_kw[0] == pytest.approx(after["months"]["2024-02"]["peak_kw"])
-    assert policy.seen[29 * 48].peaks_kw == (0, 0)
-    assert max(after["hard_day"]["net_load_kw"]) > 99
+    assert peaks[[29 * 48 - 1, 29 * 48]] == pytest.approx([2 * KWH[: 29 * 48 - 1].max(), 0], abs=0.01)
+    assert max(after.hard_day.net_load_kw) > 99
 
 
 def test_a_users_policy_lives_through_the_record_in_order(bought):
@@ -86,33 +110,23 @@ def test_a_users_policy_lives_through_the_record_in_order(bought):
     during = policy.seen[31 * 48 :][: len(KWH)]  # the model's 1 February is a Thursday too
     assert [state.net_load_kwh for state in during] == KWH.tolist()
     stored = np.array([state.stored_kwh for state in during])
-    assert parts(after["months"]) == pytest.approx(by_hand(KWH + np.clip(20 - KWH, -stored, 800 - stored)))
+    assert parts(after.months) == pytest.approx(by_hand(KWH + np.clip(20 - KWH, -stored, 800 - stored)))
 
 
 def test_a_month_that_the_horizon_lacks_has_no_bill_after(bought):
     problem = replace(PROBLEM, days=62)
-    assert list(bills_with_battery(Capped(), problem, bought)["months"]) == ["2024-02"]
+    assert list(bills_with_battery(Capped(), problem, bought).months) == ["2024-02"]
     assert bills_with_battery(Capped(), replace(problem, days=20), bought) is None
 
 
-def test_compiled_and_plain_replays_agree(problem, monkeypatch):
-    policy = time_of_use(problem)
-    evaluation = evaluate(policy, problem, n=1)
-    fast = typical_week(policy, problem, evaluation)
-    monkeypatch.setattr(replay, "runs_compiled", lambda policy: False)
-    assert typical_week(policy, problem, evaluation) == fast
-
-
-def test_the_typical_week_keeps_to_the_start_the_escalation_and_the_months_peaks(bought, monkeypatch):
-    monkeypatch.setattr(Capped, "__module__", "longcycle.made_up")
-    policy = Capped()
-    week = typical_week(policy, replace(PROBLEM, start="2027-07-01"), bought)
-    monday = policy.seen[-7 * 48]
-    date = pd.Timestamp("2018-07-01") + pd.Timedelta(days=monday.day)
-    assert abs(date.day_of_year - pd.Timestamp(week["first_date"]).day_of_year) <= 4
-    assert week["price"][0] == pytest.approx(0.1 * 1.5 ** (monday.day / 365)) == monday.price
-    assert len(policy.seen) == 48 * (7 + max(date.day - 1, 1))
-    assert monday.peaks_kw[0] >= 40
+def test_the_typical_week_keeps_to_the_start_the_escalation_and_the_months_peaks(bought):
+    problem = replace(PROBLEM, start="2027-07-01")
+    week, peaks = (typical_week(compiled(tells), problem, bought) for tells in (DAY, PEAK))
+    monday = round(1e6 * week.charge_kw[0] / 2)
+    date = pd.Timestamp("2018-07-01") + pd.Timedelta(days=monday)
+    assert abs(date.day_of_year - pd.Timestamp(week.first_date).day_of_year) <= 4
+    assert week.price[0] == pytest.approx(0.1 * 1.5 ** (monday / 365))
+    assert 1e6 * peaks.charge_kw[0] / 2 >= 40
 
 
 @pytest.mark.parametrize(("minutes", "said"), [(15, "over 15 min, are 50.0 % higher"), (30, None)])
@@ -120,5 +134,5 @@ def test_a_finer_files_own_peaks_are_measured_on_the_net_load(minutes, said):
     times = pd.date_range("2024-01-01", periods=7 * 1440 // minutes, freq=f"{minutes}min")
     rows = pd.DataFrame({"time": times, "load kW": 10.0, "solar kW": 4.0 * (times.hour == 12)})
     rows.loc[times == "2024-01-03 12:00", "load kW"] = 22.0  # a net 18 kW beside 6 kW
-    found = describe(Problem(read_meter(rows), tariff=TARIFF, days=7))["own_peaks"]
+    found = describe(Problem(read_meter(rows), tariff=TARIFF, days=7)).own_peaks
     assert found is None if said is None else said in found

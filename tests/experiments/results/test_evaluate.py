@@ -9,9 +9,14 @@ from hypothesis import strategies as st
 from longcycle.envs import Battery, BatteryPrice, InputError, Problem, Scenario, Scenarios, Tariff
 from longcycle.experiments import Evaluation, evaluate
 from longcycle.experiments._outputs.money import money_table
+from longcycle.experiments._results import CashFlows
+from longcycle.experiments._results.appraisal import appraisal_from
 from longcycle.experiments._results.evaluation import joined
-from longcycle.experiments._results.verdict import _break_even
 from longcycle.policies import no_battery, time_of_use
+
+
+def flows(evaluation):
+    return CashFlows(appraisal_from(evaluation).battery_flows, 0.0)
 
 
 def assert_same(first, second):
@@ -42,7 +47,7 @@ def test_costs_and_dates_match_a_sum_done_by_hand():
     assert (result.purchases, result.throughput_kwh, result.first_purchase_kwh) == (2, 160, 100)
     assert (result.first_purchase_day, result.second_purchase_day, result.payback_days) == (1, 7, 3)
     assert result.daily["saving"] == pytest.approx([0, -10, 4, 4, 4, 4, 4, -6, 4, 4], abs=1e-5)
-    assert money_table(result, "EUR").rows == [
+    assert money_table(flows(result), "EUR").rows == [
         ["1 to 2", "0.00", "-10.00", "-10.00"],
         ["3 to 4", "8.00", "0.00", "8.00"],
         ["5 to 6", "8.00", "0.00", "8.00"],
@@ -50,10 +55,13 @@ def test_costs_and_dates_match_a_sum_done_by_hand():
         ["9 to 10", "8.00", "0.00", "8.00"],
         ["in all", "32.00", "-20.00", "12.00"],
     ]
-    assert (_break_even(result), _break_even(evaluate(OneCycle(1, 5), problem, scenario))) == (4, 7)
+    assert (
+        flows(result).break_even_day(),
+        flows(evaluate(OneCycle(1, 5), problem, scenario)).break_even_day(),
+    ) == (4, 7)
     # The second battery ends with 400,000 - 40 of its 400,000 kWh of health.
     resold = dataclasses.replace(problem, battery=dataclasses.replace(battery, salvage_per_kwh=1))
-    assert money_table(evaluate(OneCycle(1, 7), resold, scenario), "EUR").rows[-2:] == [
+    assert money_table(flows(evaluate(OneCycle(1, 7), resold, scenario)), "EUR").rows[-2:] == [
         ["salvage", "0.00", "99.99", "99.99"],
         ["in all", "32.00", "79.99", "111.99"],
     ]

@@ -34,12 +34,12 @@ def test_a_stored_run_gives_its_columns_figures_and_a_report_again(run, tmp_path
     assert "adaptive" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_run_of_format_1_has_no_demand_charges_or_upkeep_and_is_saved_as_format_2(tmp_path):
+def test_a_run_of_format_1_has_no_demand_charges_or_upkeep_and_is_saved_as_todays(tmp_path):
     results = load_results(RUNS[0])
     write_all(tmp_path, results)
     for entry in results.entries:
         save_entry(tmp_path, entry)
-    assert json.loads((tmp_path / "run.json").read_text())["format_version"] == 2
+    assert json.loads((tmp_path / "run.json").read_text())["format_version"] == 3
     old, new = (found.evaluations("true")["adaptive"] for found in (results, load_results(tmp_path)))
     assert (new.demand_cost.tolist(), new.daily["upkeep_cost"].tolist()) == ([0] * 3, [0] * 10)
     assert new.daily["saving"].sum() == pytest.approx(old.saving.mean())

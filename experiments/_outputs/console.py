@@ -5,14 +5,17 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
 
 import rich.box
 import rich.table
 from rich.console import Console, JustifyMethod
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from longcycle.experiments._outputs import TextTable, bill_table, legible, offered, power_table, ranked_tables
+from longcycle.experiments._outputs.client import cards, option_table, power_table
+from longcycle.experiments._outputs.money import bill_table
+from longcycle.experiments._outputs.tables import TextTable, ranked_tables
+from longcycle.experiments._outputs.words import legible, offered
+from longcycle.experiments._results import Description, RunRecord, Summary
 
 _PIPED_WIDTH = 200
 
@@ -53,9 +56,10 @@ def _blocks(table: TextTable, width: int) -> list[list[int]]:
 class Terminal:
     """Jobs that share a terminal give a `prefix`, and get plain lines, with no bars or tables."""
 
-    def __init__(self, prefix: str = "") -> None:
+    def __init__(self, prefix: str = "", quiet: bool = False) -> None:
         self._prefix = prefix
         self._out, self._err = _console(stderr=False), _console(stderr=True)
+        self._out.quiet = self._err.quiet = quiet
 
     def _print(self, console: Console, text: str, style: str | None = None) -> None:
         text = (
@@ -75,7 +79,7 @@ class Terminal:
     @contextmanager
     def task(self, label: str, total: int | None = None) -> Iterator[Task]:
         columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-        hidden = bool(self._prefix) or not self._err.is_terminal
+        hidden = bool(self._prefix) or self._err.quiet or not self._err.is_terminal
         progress = Progress(
             *columns, console=self._err, transient=True, disable=hidden, redirect_stdout=False
         )
@@ -85,15 +89,16 @@ class Terminal:
         task.seconds = task.seconds or time.perf_counter() - started
         self.note(f"{label} took {task.seconds:.1f} s")
 
-    def opening(self, problem: dict[str, Any]) -> None:
+    def opening(self, problem: Description, own_sizes: bool) -> None:
         if self._prefix:
             return
-        sections = {f"Site: {problem['site']}": problem["site_notes"], "Tariff:": problem["tariff_notes"]}
+        sections = {f"Site: {problem.site}": problem.site_notes, "Tariff:": problem.tariff_notes}
         for title, lines in sections.items():
             self.say(title, "bold")
             for line in lines:
                 self.say(f"  {line}")
-        self.say(f"Sizes on offer: {offered(problem['battery']['sizes_kwh'])}")
+        if own_sizes:
+            self.say(f"Sizes on offer: {offered(problem.battery.sizes_kwh)}")
 
     def table(self, table: TextTable, labels: int = 1) -> None:
         """The first `labels` columns are words; the rest are numbers."""
@@ -115,18 +120,24 @@ class Terminal:
         for note in table.notes:
             self.say(note, "dim")
 
-    def closing(self, summary: dict[str, Any], problem: dict[str, Any], folder: Path) -> None:
+    def closing(self, summary: Summary, record: RunRecord, folder: Path) -> None:
+        decided = summary.decision
         if not self._prefix:
-            if summary["bills"]:
-                self.table(bill_table(summary, problem["own_peaks"]))
-            if summary["powers"]:
-                self.table(power_table(summary, problem["battery"]), labels=2)
-            for table in ranked_tables(summary).values():
+            if summary.bills:
+                self.table(bill_table(summary, record))
+            is_idle = not any(own.saving for kinds in summary.policies.values() for own in kinds.values())
+            for table in () if is_idle and record.is_study else ranked_tables(summary).values():
                 self.table(table)
+            if powers := power_table(summary, record):
+                self.table(powers, labels=2)
+            if summary.options:
+                self.table(option_table(summary), labels=3)
             self.say()
-        if decision := summary["decision"]:
-            self.say(f"{decision['headline']} (policy: {decision['policy']})", "bold")
-        for warning in summary["warnings"]:
+        if decided:
+            self.say(f"{decided.headline} (policy: {decided.policy})", "bold")
+            for card in cards(summary, record) if record.baseline and not self._prefix else ():
+                self.say(f"  {card.title}: {card.figure}")
+        for warning in summary.warnings:
             self.warn(warning)
         self.say(f"Report: {folder / 'report.html'}")
         if not self._prefix:

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from longcycle.envs._support import InputError
-from longcycle.experiments._command.config import Agenda
 from longcycle.experiments._outputs import RUN_OUTPUTS, remove_curves
 from longcycle.experiments._results import (
     ENTRY_FOLDERS,
@@ -14,9 +13,10 @@ from longcycle.experiments._results import (
     forget_entries,
     owned,
     place_of,
-    read_record,
+    stamp_of,
     written_by,
 )
+from longcycle.experiments._run.agenda import Agenda
 
 HYDRA_FOLDER = ".hydra"
 SWEEP_SETTINGS = "multirun.yaml"
@@ -26,8 +26,8 @@ RUN_NAMES = (*RUN_OUTPUTS, *ENTRY_FOLDERS)
 
 def holds_own_run(folder: Path) -> bool:
     """Whether a run was made in the folder itself, as opposed to merged into it."""
-    record = read_record(folder)
-    return record is not None and "merged_from" not in record
+    stamp = stamp_of(folder)
+    return stamp is not None and not stamp.is_merged
 
 
 def clear(folder: Path, *, keep_entries: bool = False) -> None:
@@ -49,12 +49,14 @@ def _refuse_to_replace(inputs: dict[str, Path], places: Collection[Path]) -> Non
 
 
 @contextlib.contextmanager
-def made_ready(folder: Path, agenda: Agenda, problem_sha256: str) -> Iterator[None]:
-    """Hold the folder for a run. Earlier entries stay only if they are for the same problem."""
+def made_ready(
+    folder: Path, agenda: Agenda, problem_sha256: str, key: str = "hydra.run.dir"
+) -> Iterator[None]:
+    """Hold the folder for a run. Only earlier entries for the same problem stay. Errors name `key`."""
     names = (*RUN_NAMES, HYDRA_FOLDER, *written_by(agenda.after_run))
-    with claimed(folder, names, "hydra.run.dir"):
-        earlier = read_record(folder)
-        same = earlier is not None and earlier["provenance"].get("problem_sha256") == problem_sha256
+    with claimed(folder, names, key):
+        earlier = stamp_of(folder)
+        same = earlier is not None and earlier.problem_sha256 == problem_sha256
         remade = [place_of(recipe.name, None) for recipe in agenda.recipes] if same else ENTRY_FOLDERS
         files = filter(Path.is_file, owned(folder))
         _refuse_to_replace(agenda.inputs, [*files, *(folder / place for place in remade)])

@@ -8,10 +8,12 @@ import platform
 from importlib import metadata
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from longcycle.envs._model import derived
-from longcycle.experiments._command.config import Agenda, Recipe
+from longcycle.experiments._results import Provenance
+from longcycle.experiments._run.agenda import Agenda, Recipe
 
 _LIBRARIES = ("longcycle", "numpy", "numba", "scipy", "pandas", "gymnasium", "hydra-core")
 _EXTRAS = ("stable-baselines3", "torch")
@@ -36,16 +38,16 @@ def known_versions() -> dict[str, str]:
     return versions
 
 
-def provenance(agenda: Agenda) -> dict[str, Any]:
+def provenance(agenda: Agenda) -> Provenance:
     site = agenda.problem.site
-    return {
-        "seed": agenda.seed,
-        "data_sha256": _digest(site.load.tobytes(), site.pv.tobytes(), site.dates.tobytes()),
-        "problem_sha256": derived(agenda.problem).digest,
-        "code_sha256": _code_digest(),
-        "versions": known_versions(),
-        "platform": platform.platform(),
-    }
+    return Provenance(
+        seed=agenda.seed,
+        data_sha256=_digest(site.load.tobytes(), site.pv.tobytes(), site.dates.tobytes()),
+        problem_sha256=derived(agenda.problem).digest,
+        code_sha256=_code_digest(),
+        versions=known_versions(),
+        platform=platform.platform(),
+    )
 
 
 def result_key(agenda: Agenda, ranges: dict[str, range], *details: object) -> str:
@@ -55,10 +57,12 @@ def result_key(agenda: Agenda, ranges: dict[str, range], *details: object) -> st
     return _digest(json.dumps(parts, default=repr).encode())[:32]
 
 
-def policy_key(agenda: Agenda, recipe: Recipe, training_seed: int | None) -> str:
+def policy_key(agenda: Agenda, recipe: Recipe, training_seed: int | None, panel_flows: np.ndarray) -> str:
     module = getattr(inspect.getmodule(recipe.factory), "__file__", None)
     source = _digest(Path(module).read_bytes()) if module else None
-    settings = agenda.config["solver"] if "settings" in recipe.supplied else None
+    settings = agenda.settings if "settings" in recipe.supplied or agenda.project.has_battery else None
     inputs = [_digest(path.read_bytes()) for path in recipe.inputs.values() if recipe.reuse]
     details = (recipe.name, recipe.target, source, recipe.options, inputs, settings, training_seed)
-    return result_key(agenda, recipe.ranges, *details, recipe.ranges == agenda.ranges)
+    owner = (agenda.project.finance, agenda.project.problem.battery, _digest(panel_flows.tobytes()))
+    drawn = (recipe.ranges == agenda.ranges, agenda.study, agenda.own_site)
+    return result_key(agenda, recipe.ranges, *details, *owner, *drawn)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Any
 
-from longcycle.experiments._command.console import Task
+from longcycle.experiments._outputs import Task
 
 Maker = Callable[[Callable[[float], None]], Any]  # it is given a function to call with the share that is done
 

@@ -1,0 +1,236 @@
+"""Choose the panels' size, the battery's power, and the sizes of battery to offer.
+
+What a battery saves rises ever more slowly with its size, so its net saving has one peak. Quick plans walk
+a ladder of sizes (1, 2, 5, 10, ...) until the best rung has a worse one on each side. Finer sizes between
+those two are then planned in full and simulated. Panels are valued exactly for every size on offer. What a
+battery adds to them is planned at a few of their sizes, and interpolated between those.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from longcycle.envs._model import derived, sizes_for
+from longcycle.experiments._project import Project, smallest_size
+from longcycle.experiments._results.baseline import bare_panel_flows, cash_flows, kept_estimate, panel_flows
+from longcycle.experiments._results.purchase import Purchase, panels_alone
+from longcycle.experiments._results.variants import Effort, Variant, outcome
+from longcycle.policies import SolverSettings, adaptive
+
+_QUICK = SolverSettings.preset("fast")
+_RUNGS = (1, 2, 5)
+_FINE = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
+_AT_ONCE = 4  # rungs in one plan
+_FURTHEST = 100  # times the largest suggested size; a saving that still grows there has no peak
+_MOST_WIDENINGS = 3
+_PANEL_SIZES_PLANNED = 4
+_DUST = 1e-4  # of a battery's price
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The planner's estimate of what a pair of sizes saves, against buying nothing."""
+
+    solar_kw: float
+    size_kwh: float
+    saving: float
+
+
+@dataclass(frozen=True)
+class Search:
+    """What was tried on the way to the chosen project.
+
+    Attributes:
+        sizes_kwh: the smallest and the largest battery.
+        own_sizes: whether the user chose the sizes.
+        cells: estimates at the chosen power rating. A size of 0 is no new panels, or no new battery.
+        options: with panels on offer, the best of "panels" alone, of a "battery" alone and of "both".
+    """
+
+    sizes_kwh: tuple[float, float]
+    own_sizes: bool
+    cells: list[Cell]
+    options: dict[str, Purchase] = field(default_factory=dict)
+
+
+class Choice(NamedTuple):
+    project: Project
+    powers: list[Variant]
+    search: Search
+
+
+def _series(steps: Sequence[float], least: float, most: float) -> list[float]:
+    decades = range(int(np.floor(np.log10(least))), int(np.ceil(np.log10(most))) + 1)
+    sizes = (float(f"{step}e{decade}") for decade in decades for step in steps)
+    return [size for size in sizes if least <= size <= most]
+
+
+def savings_by_size(project: Project, settings: SolverSettings) -> dict[float, float]:
+    """What the planner expects each size to add, if it is the only one that is ever bought."""
+    sizes = project.problem.battery.sizes_kwh
+    if sizes[1:] and not project.prices_sizes_alike:
+        return {
+            size: savings_by_size(project.with_battery(sizes_kwh=[size]), settings)[size] for size in sizes
+        }
+    kept, quote = kept_estimate(project, settings), derived(project.problem).forecast[0]
+    found = {
+        s: project.weight * (x - kept) for s, x in adaptive(project.planned, settings).saving_by_size.items()
+    }
+    return {size: x if x > _DUST * quote * size else 0.0 for size, x in found.items()}
+
+
+def _best(savings: dict[float, float]) -> float | None:
+    return max(savings, key=savings.__getitem__) if any(savings.values()) else None
+
+
+def _merit(variant: Variant) -> tuple[float, ...]:
+    """What saves most comes first. If no battery pays, it is the one that comes nearest to it."""
+    return variant.saving, variant.battery_saving > 0, variant.buy_below, -variant.c_rate
+
+
+class _Searcher:
+    """Remembers its quick plans, by panels and power rating."""
+
+    def __init__(self, project: Project, own_sizes: bool, effort: Effort, tick: Callable[[], object]) -> None:
+        self.project, self.own_sizes, self.effort, self.tick = project, own_sizes, effort, tick
+        self.known: dict[tuple[float, float], dict[float, float]] = {}
+        self.least, self.last_best = smallest_size(project.problem), 0.0
+
+    def at(self, solar_kw: float, c_rate: float) -> Project:
+        return replace(self.project.with_battery(c_rate=c_rate), solar_kw=solar_kw)
+
+    def estimates(self, solar_kw: float, c_rate: float, sizes: Sequence[float]) -> dict[float, float]:
+        """All that are known for these panels and this rating, once `sizes` are."""
+        known = self.known.setdefault((solar_kw, c_rate), {})
+        if missing := [size for size in sizes if size not in known]:
+            known |= savings_by_size(self.at(solar_kw, c_rate).with_battery(sizes_kwh=missing), _QUICK)
+            self.tick()
+        return known
+
+    def suggested(self, solar_kw: float) -> float:
+        """The largest size that the site's load and output suggest."""
+        return max(sizes_for(replace(self.project, solar_kw=solar_kw).built.site)[-1], 4 * self.least)
+
+    def walk(self, solar_kw: float, c_rate: float) -> dict[float, float]:
+        """Estimates on the ladder, whose best has a rung on each side if it can."""
+        if self.own_sizes:
+            return self.estimates(solar_kw, c_rate, self.project.problem.battery.sizes_kwh)
+        top = self.suggested(solar_kw)
+        ladder = sorted({self.least, *_series(_RUNGS, self.least, _FURTHEST * top)})
+        high = max(int(np.searchsorted(ladder, min(top, 2.5 * self.last_best or top), "right")), _AT_ONCE)
+        low = high - _AT_ONCE
+        while True:
+            best = _best(found := self.estimates(solar_kw, c_rate, ladder[low:high]))
+            if low > 0 and (best is None or best <= ladder[low]):
+                low = max(low - (_AT_ONCE if best is None else 2), 0)
+            elif high < len(ladder) and (ladder[high] <= top if best is None else best >= ladder[high - 1]):
+                high += 2
+            else:
+                self.last_best = best or self.last_best
+                return found
+
+    def offer(self, solar_kw: float, c_rate: float) -> list[float]:
+        """The sizes to plan in full."""
+        if self.own_sizes:
+            return list(self.project.problem.battery.sizes_kwh)
+        best, top = _best(found := self.walk(solar_kw, c_rate)), self.suggested(solar_kw)
+        if best is None:  # a wide choice, for the sensitivity to find what other prices would buy
+            rungs = sorted(size for size in found if size <= top)
+            return [rungs[n] for n in np.unique(np.linspace(0, len(rungs) - 1, _AT_ONCE).astype(np.int64))]
+        if best == max(found):  # there is no peak, and a warning will say so
+            return _series(_FINE, max(top / 4, self.least), top)
+        return _series(_FINE, max(best / 2, self.least), 2.5 * best)
+
+    def refined(self, solar_kw: float, c_rate: float) -> tuple[Project, Variant]:
+        """The project with its final offer, and what it does."""
+        sizes = self.offer(solar_kw, c_rate)
+        ladder = self.known.get((solar_kw, c_rate), {})
+        has_peak = not self.own_sizes and _best(ladder) not in (None, max(ladder))
+        for widenings in range(_MOST_WIDENINGS + 1):
+            project = self.at(solar_kw, c_rate).with_battery(sizes_kwh=sizes)
+            if not project.prices_sizes_alike:
+                best = _best(self.estimates(solar_kw, c_rate, sizes)) or sizes[0]
+                project, has_peak = project.with_battery(sizes_kwh=[best]), False
+            found = outcome(project, self.effort)
+            self.tick()
+            at_edge = found.size_kwh in (sizes[0], sizes[-1]) and found.size_kwh > self.least
+            if not (has_peak and at_edge and found.battery_kwh) or widenings == _MOST_WIDENINGS:
+                break
+            sizes = _series(_FINE, max(found.battery_kwh / 2.5, self.least), 2.5 * found.battery_kwh)
+        return project, found
+
+    def powers(self, solar_kw: float, c_rates: Sequence[float]) -> tuple[Project, Variant, list[Variant]]:
+        """The project with the best rating, what it does, and what each rating does."""
+        tried = [self.refined(solar_kw, c_rate) for c_rate in c_rates]
+        project, best = max(tried, key=lambda pair: _merit(pair[1]))
+        return project, best, [variant for _, variant in tried]
+
+    def report(self, chosen: Project, alone: dict[float, float], options: dict[str, Purchase]) -> Search:
+        """`alone` has what each size of panels saves with no new battery."""
+        cells = [Cell(kw, 0.0, saving) for kw, saving in alone.items()]
+        for (kw, c_rate), savings in self.known.items():
+            if c_rate == chosen.problem.battery.c_rate:
+                cells += [Cell(kw, size, alone[kw] + saving) for size, saving in savings.items()]
+        sizes = {*chosen.problem.battery.sizes_kwh, *(size for own in self.known.values() for size in own)}
+        cells.sort(key=lambda cell: (cell.solar_kw, cell.size_kwh))
+        return Search((min(sizes), max(sizes)), self.own_sizes, cells, options)
+
+
+def _panels_alone(project: Project, planned: list[float], seed: int) -> dict[float, float]:
+    """By size of panels, from 0. What they add to a battery in place is estimated at the `planned` sizes."""
+    assert project.solar
+    kept = [project.weight * kept_estimate(replace(project, solar_kw=kw), _QUICK) for kw in planned]
+    return {
+        kw: float(
+            bare_panel_flows(replace(project, solar_kw=kw), seed).sum()
+            + np.interp(kw, planned, kept)
+            - kept[0]
+        )
+        for kw in (0.0, *project.solar.sizes_kw)
+    }
+
+
+def _with_panels(searcher: _Searcher, c_rates: Sequence[float]) -> Choice:
+    project, (settings, _, seed) = searcher.project, searcher.effort
+    assert project.solar
+    sizes = project.solar.sizes_kw
+    spaced = np.linspace(0, len(sizes) - 1, _PANEL_SIZES_PLANNED).round().astype(np.int64)
+    planned = sorted({0.0, *(sizes[n] for n in spaced)})
+    alone = _panels_alone(project, planned, seed)
+    best_alone = kw = max(sizes, key=alone.__getitem__)
+    c_rate = max(c_rates, key=lambda rate: max(searcher.walk(kw, rate).values()))
+    added = {own: max(searcher.walk(own, c_rate).values()) for own in sorted({kw, *planned})}
+    while True:  # until the best size of panels is one that has been planned for
+        at, gains = np.transpose(sorted(added.items()))
+        if (kw := max(sizes, key=lambda own: alone[own] + np.interp(own, at, gains))) in added:
+            break
+        added[kw] = max(searcher.walk(kw, c_rate).values())
+    with_panels, without = searcher.powers(kw, c_rates), searcher.powers(0.0, c_rates)
+    flows = panel_flows(replace(project, solar_kw=best_alone), settings, seed)
+    panels = panels_alone(best_alone, cash_flows(project, flows))
+    if kw != best_alone and with_panels[1].saving < panels.saving:  # the battery did less than its estimate
+        with_panels = searcher.powers(best_alone, c_rates)
+    chosen, best, powers = with_panels if with_panels[1].saving > max(without[1].saving, 0) else without
+    # The map has the same sizes of battery beside each size of panels.
+    rate = chosen.problem.battery.c_rate
+    shown = {*searcher.walk(chosen.solar_kw, rate), *([best.battery_kwh] if best.battery_kwh else [])}
+    for own in added:
+        searcher.estimates(own, rate, sorted(shown))
+    options = {"panels": panels, "battery": without[1].brief(), "both": with_panels[1].brief()}
+    return Choice(chosen, powers, searcher.report(chosen, alone, options))
+
+
+def choose(
+    project: Project, c_rates: Sequence[float], own_sizes: bool, effort: Effort, tick: Callable[[], object]
+) -> Choice:
+    """The project that saves most. With `own_sizes`, only the problem's sizes of battery are tried.
+
+    `tick` is called after each plan.
+    """
+    searcher = _Searcher(project, own_sizes, effort, tick)
+    if project.solar:
+        return _with_panels(searcher, c_rates)
+    chosen, _, powers = searcher.powers(0.0, c_rates)
+    return Choice(chosen, powers, searcher.report(chosen, {0.0: 0.0}, {}))

@@ -1,0 +1,88 @@
+"""The steps of a run that solve variants of its project: the search, and the tests of its advice."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from longcycle.envs._model import sizes_for
+from longcycle.experiments._outputs import Terminal, legible
+from longcycle.experiments._project import Finance, smallest_size
+from longcycle.experiments._results import (
+    VARIANT_SCENARIOS,
+    Case,
+    Decision,
+    Description,
+    Effort,
+    Example,
+    RunRecord,
+    baseline_of,
+    choose,
+    describe,
+    doubts,
+    example_of,
+    monthly_bills,
+    outcome,
+    plain,
+    sizes_near,
+    typed,
+)
+from longcycle.experiments._run.agenda import Agenda
+from longcycle.policies import SolverSettings
+
+
+def described(agenda: Agenda) -> Description:
+    facts = describe(agenda.project.problem, agenda.own_site, agenda.study or bool(agenda.project.solar))
+    return typed(legible(plain(replace(facts, warnings=facts.warnings + agenda.warnings))), Description)
+
+
+def _effort(agenda: Agenda, settings: SolverSettings) -> Effort:
+    return Effort(settings, min(agenda.true_scenarios or VARIANT_SCENARIOS, VARIANT_SCENARIOS), agenda.seed)
+
+
+def with_best_project(agenda: Agenda, record: RunRecord, terminal: Terminal) -> Agenda:
+    """Choose among the panels, power ratings and sizes that are left open, and put that on record."""
+    project = agenda.project
+    left_open = {
+        "panels": project.solar,
+        "sizes": not (agenda.own_sizes and project.prices_sizes_alike),
+        f"{len(agenda.c_rates)} power ratings": agenda.c_rates[1:],
+    }
+    if any(left_open.values()):
+        with terminal.task("comparing " + " and ".join(name for name, on in left_open.items() if on)) as task:
+            effort = _effort(agenda, agenda.settings)
+            project, powers, record.search = choose(
+                project, agenda.c_rates, agenda.own_sizes, effort, lambda: task.add(1)
+            )
+        agenda = replace(agenda, project=project)
+        record.problem, record.solar_kw = described(agenda), project.solar_kw
+        record.powers = powers if powers[1:] else None
+        record.panel_bills = monthly_bills(project.built) if project.solar_kw else None
+    if agenda.study or project.solar or project.has_battery or project.finance != Finance():
+        record.baseline = baseline_of(project, agenda.settings, agenda.seed)
+    return agenda
+
+
+def sensitivity(agenda: Agenda, size_kwh: float | None, terminal: Terminal) -> list[Case]:
+    """With the fast solver, and a few sizes around `size_kwh`. The project as it is comes first."""
+    base = agenda.project.with_battery(
+        sizes_kwh=sizes_near(tuple(agenda.problem.battery.sizes_kwh), size_kwh)
+    )
+    cases, found = [(None, None, base), *doubts(base)], []
+    with terminal.task("sensitivity", len(cases)) as task:
+        for name, value, project in cases:
+            variant = outcome(project, _effort(agenda, SolverSettings.preset("fast")))
+            found.append(Case(**vars(variant), input=name, value=value))
+            task.add(1)
+    return found
+
+
+def example(agenda: Agenda, decided: Decision) -> Example | None:
+    """Where nothing is advised, a modest battery that shows why."""
+    project = agenda.project
+    if decided.battery_kwh or decided.solar_kw or project.has_battery:
+        return None
+    size = max(sizes_for(project.problem.site)[0], smallest_size(project.problem))
+    if agenda.own_sizes:
+        size = min(project.problem.battery.sizes_kwh, key=lambda offered: abs(np.log(offered / size)))
+    found = example_of(replace(project, solar_kw=0.0), size, agenda.settings, agenda.seed)
+    return found if found.saving < 0 else None
