@@ -70,8 +70,8 @@ def size_warnings(decided: Decision | None, record: RunRecord) -> list[str]:
             )
         elif not searched and not decided.battery_kwh and record.problem.bills:
             found.append(
-                f"No battery below {quantity(smallest)} kWh was tried, and a smaller one may pay: add some to "
-                "battery.sizes_kwh, or leave the sizes to a study."
+                f"No battery below {quantity(smallest)} kWh was tried, and a smaller one may pay: add some "
+                "to battery.sizes_kwh, or leave the sizes to a study."
             )
     if (
         decided
