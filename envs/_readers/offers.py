@@ -1,4 +1,4 @@
-"""What a refusal offers. Each offer is tried on the file first, and spelled so that it can be pasted."""
+"""What a question offers. Each offer is tried on the file first, and spelled so that it can be pasted."""
 
 import json
 import re
@@ -11,8 +11,7 @@ from longcycle.envs._support import InputError
 
 Result = TypeVar("Result")
 
-_MOST_TRIALS = 12  # for one offer, with the questions that follow from it
-_BARE = r"0|[1-9]\d*|\d+(\+\w+)+|\d{4}-\d\d-\d\d|(?!(null|true|false|inf|nan)$)[a-z_][\w.+/-]*"
+_BARE = r"0|-?[1-9]\d*|-?\d+([-+]\w+)+|(?!-?(null|true|false|inf|nan)$)-?[a-z_][\w.+/-]*"
 
 
 def spelled(key: str, value: object) -> str:
@@ -27,50 +26,36 @@ def spelled(key: str, value: object) -> str:
 
 
 def with_tried_offers(
-    read: Callable[[dict[str, Any]], tuple[Result, int]], options: dict[str, Any], group: str
+    read: Callable[[dict[str, Any]], Result], options: dict[str, Any], group: str
 ) -> Result:
-    """The result of `read`, or a refusal with those of its offers that lead to the least doubtful result.
-
-    `read` takes the options, and returns its result and the number of doubts about it.
-    """
+    """The result of `read`, or its question with those offers that lead to a result or to a new question."""
     try:
-        return read(options)[0]
+        return read(options)
     except Question as raised:
-        question = raised
-    outcomes = [(offer, _outcome(read, options, offer, [_MOST_TRIALS])) for offer in question.offers]
-    doubts = [outcome for _, outcome in outcomes if isinstance(outcome, int)]
-    if doubts:
-        kept = [_worded(offer, group) for offer, outcome in outcomes if outcome == min(doubts)]
-        raise InputError(f"{question.subject} {question.cause}: set {', or '.join(kept)}{question.tail}")
-    if question.otherwise or not outcomes:
-        raise InputError(str(question))
-    offer, failure = outcomes[0]
-    deeper = str(failure).replace(question.subject, "it", 1)
-    raise InputError(
-        f"{question.subject} {question.cause}, and with {_worded(Offer(offer.options), group)} {deeper}"
-    )
-
-
-def _outcome(
-    read: Callable[[dict[str, Any]], tuple[Any, int]],
-    options: dict[str, Any],
-    offer: Offer,
-    trials: list[int],
-) -> int | InputError:
-    """The fewest doubts with which an offer can end, or the error that it ends in."""
-    options = options | offer.options
-    trials[0] -= 1
-    try:
-        return read(options)[1]
-    except Question as question:
-        outcomes: list[int | InputError] = []
-        for further in question.offers:
-            if trials[0] > 0 and 0 not in outcomes and options | further.options != options:
-                outcomes.append(_outcome(read, options, further, trials))
-        doubts = [outcome for outcome in outcomes if isinstance(outcome, int)]
-        return min(doubts) if doubts else question if question.otherwise or not outcomes else outcomes[0]
-    except InputError as error:
-        return error
+        question = raised.with_traceback(None)  # its frames hold large arrays
+    except MemoryError:
+        raise InputError(
+            f"{group}.path does not fit in memory: export fewer columns or a shorter period"
+        ) from None
+    kept, failures = [], []
+    for offer in question.offers:
+        try:
+            read(options | offer.options)
+        except InputError as error:
+            if (
+                not isinstance(error, Question)
+                or error.otherwise == question.otherwise != ""
+                or error.cause == question.cause
+            ):
+                failures.append(
+                    f"with {_worded(Offer(offer.options), group)} {error}".replace(question.subject, "it", 1)
+                )
+                continue
+        kept.append(_worded(offer, group))
+    opening = f"{question.subject} {question.cause}"
+    if kept:
+        raise InputError(f"{opening}: set {', or '.join(kept)}{question.tail}{question.table}")
+    raise InputError(str(question) if question.otherwise or not failures else f"{opening}, and {failures[0]}")
 
 
 def _worded(offer: Offer, group: str) -> str:

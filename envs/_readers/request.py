@@ -25,23 +25,25 @@ class Offer(NamedTuple):
     when: str = ""
 
 
+@dataclass(eq=False)
 class Question(InputError):
     """The file leaves something open. `offers.py` tries the offers, and words the message.
 
     Attributes:
         tail: words that follow the offers.
         otherwise: the remedy if no offer works; without one, the first offer's failure is the real cause.
+        table: lines that show the file's columns.
     """
 
-    def __init__(self, subject: str, cause: str, offers: list[Offer], tail: str, otherwise: str) -> None:
-        super().__init__(f"{subject} {cause}: {otherwise or 'export it again'}")
-        self.subject, self.cause, self.offers, self.tail, self.otherwise = (
-            subject,
-            cause,
-            offers,
-            tail,
-            otherwise,
-        )
+    subject: str
+    cause: str
+    offers: list[Offer]
+    tail: str = ""
+    otherwise: str = ""
+    table: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.subject} {self.cause}: {self.otherwise or 'export it again'}{self.table}"
 
 
 @dataclass
@@ -52,7 +54,6 @@ class Request:
         group: the config group that errors name, `site` or `tariff`.
         columns: the value columns that the user named.
         second: this is the solar file, where the shared options apply only if they fit.
-        doubts: the warnings that make a reading implausible.
         parsed: the channels read so far, by the options that they depend on.
     """
 
@@ -73,7 +74,6 @@ class Request:
     pv_timezone: str | None = None
     second: bool = False
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
     parsed: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -139,11 +139,6 @@ class Request:
         if text not in self.notes:
             self.notes.append(text)
 
-    def doubt(self, text: str) -> None:
-        """Warn of something that no sound reading shows."""
-        self.doubts.append(text)
-        self.note(f"Warning: {text}")
-
     @property
     def subject(self) -> str:
         return f"{self.path_key} {quote(self.name, 100)}"
@@ -152,9 +147,9 @@ class Request:
         """An error about the file's content."""
         return InputError(" ".join(f"{self.subject} {cause}: {remedy}".split()))
 
-    def ask(self, cause: str, offers: list[Offer], *, tail: str = "", otherwise: str = "") -> Question:
-        """An error that one of `offers` may settle, the likeliest first."""
-        return Question(self.subject, cause, offers, tail, otherwise)
+    def ask(self, cause: str, offers: list[Offer], **words: str) -> Question:
+        """An error that one of `offers` may settle."""
+        return Question(self.subject, cause, offers, **words)
 
     @contextmanager
     def reading(self, form: str) -> Iterator[None]:

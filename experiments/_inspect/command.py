@@ -5,7 +5,7 @@ import inspect
 import shlex
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
@@ -18,8 +18,14 @@ from longcycle.experiments._inspect.picture import Picture, check_destination, w
 from longcycle.experiments._outputs import Terminal
 
 
+class _Understood(NamedTuple):
+    notes: tuple[str, ...]
+    table: list[str]
+    picture: Picture
+
+
 def inspect_file(arguments: list[str]) -> None:
-    """Read one file as a run would, print the reader's notes, and draw it. Nothing is solved."""
+    """Read one file as a run would, print its notes and columns, and draw it. Nothing is solved."""
     parser = argparse.ArgumentParser(
         "longcycle inspect", description="Show what is understood of a meter file or a price file."
     )
@@ -45,10 +51,11 @@ def inspect_file(arguments: list[str]) -> None:
         raise InputError(f"longcycle inspect {found}: name one file, and write options as {group}.KEY=VALUE")
     destination = given.output or Path(f"{Path(paths[0]).stem}.inspect.png")
     check_destination(destination)
-    notes, picture = (_prices if group == "tariff" else _meter)(paths[0], options)
+    notes, table, picture = (_prices if group == "tariff" else _meter)(paths[0], options)
     terminal = Terminal()
     for note in notes:
         terminal.say(note, "yellow" if note.startswith("Warning:") else None)
+    terminal.say("\n".join(["Columns:", *table]))
     write_picture(picture, destination)
     terminal.say(f"Picture: {destination}")
     run = [f"{group}=file", f"{group}.path={paths[0]}"]
@@ -80,8 +87,8 @@ def _keywords(reader: Callable[..., Any], group: str, options: dict[str, Any], o
     return {name: value for name, value in options.items() if name != own}
 
 
-def _meter(path: str, options: dict[str, Any]) -> tuple[tuple[str, ...], Picture]:
-    from longcycle.envs._readers import read_meter, read_record  # it imports pandas, which is slow
+def _meter(path: str, options: dict[str, Any]) -> _Understood:
+    from longcycle.envs._readers import read_meter, read_record, table_of  # pandas is slow to import
 
     scale = number("site.scale", options.get("scale", 1), above=0)
     keywords = _keywords(read_meter, "site", options, "scale")
@@ -91,11 +98,13 @@ def _meter(path: str, options: dict[str, Any]) -> tuple[tuple[str, ...], Picture
     series = {"Import" if record.is_net else "Load": site.load / site.step_hours}
     if site.pv.any():
         series["Export" if record.is_net else "Solar"] = site.pv / site.step_hours
-    return site.notes, Picture(Path(path).name, "kW", site.dates, series)
+    return _Understood(
+        site.notes, table_of(record.columns), Picture(Path(path).name, "kW", site.dates, series)
+    )
 
 
-def _prices(path: str, options: dict[str, Any]) -> tuple[tuple[str, ...], Picture]:
-    from longcycle.envs._readers import read_prices
+def _prices(path: str, options: dict[str, Any]) -> _Understood:
+    from longcycle.envs._readers import read_prices, table_of
 
     keywords = _keywords(read_prices, "tariff", options, "currency")
     if not isinstance(keywords.get("export_price"), str | None):  # one price for all export, not a column
@@ -105,4 +114,5 @@ def _prices(path: str, options: dict[str, Any]) -> tuple[tuple[str, ...], Pictur
     if prices.export_price is not None:
         series["Export price"] = prices.export_price
     unit = f"{options.get('currency') or prices.currency or ''} per kWh".strip()
-    return prices.notes, Picture(Path(path).name, unit, prices.dates, series)
+    picture = Picture(Path(path).name, unit, prices.dates, series)
+    return _Understood(prices.notes, table_of(prices.columns, are_prices=True), picture)

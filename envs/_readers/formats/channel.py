@@ -1,35 +1,33 @@
 """A channel is one quantity over time, whatever the layout that it came in."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
-from longcycle.envs._readers.formats.evidence import Evidence
+import numpy as np
+
 from longcycle.envs._readers.request import Request, some
-from longcycle.envs._readers.tables.numbers import Numbers, numbers, rough_numbers
 from longcycle.envs._readers.tables.table import Column, Table
 from longcycle.envs._readers.text.cells import CURRENCY
-from longcycle.envs._readers.text.names import (
-    Unit,
-    as_option,
-    find,
-    flow_of,
-    parts_of,
-    role_of,
-    unit_in,
-    units_in,
-)
+from longcycle.envs._readers.text.names import as_option, find, flow_of, role_of, units_in
 from longcycle.envs._readers.time.stamps import Stamps
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """One quantity over time. `hints` are texts that may give its unit, by where they stand, best first."""
+    """One quantity over time.
+
+    Attributes:
+        hints: texts that may give its unit, by where they stand, best first.
+        is_beside: it belongs to another meter than the one chosen.
+    """
 
     column: Column
     stamps: Stamps
     table: Table
     hints: dict[str, str] = field(default_factory=dict)
+    is_beside: bool = False
 
     @property
     def has_own_rows(self) -> bool:
@@ -42,8 +40,9 @@ class Channel:
 
     @cached_property
     def role(self) -> str | None:
-        """What its name says that it is, unless its cells are money."""
-        if any(re.search(CURRENCY, cell) for cell in self.column.sample[:3]):
+        """What its name says that it is, unless its cells are money or its unit is of something else."""
+        is_money = any(re.search(CURRENCY, cell) for cell in self.column.sample[:3])
+        if is_money or flow_of(self.column.caption) == "other":
             return "other"
         return role_of(self.name) or role_of(self.column.caption)
 
@@ -52,44 +51,50 @@ class Channel:
         """Whether it has a unit of its own, and not only one for the whole file."""
         return bool(units_in(f"{self.name} {self.column.caption} {self.column.sample[:1]}"))
 
-    @cached_property
-    def unit(self) -> Unit | None:
-        return next(filter(None, map(unit_in, self.hints.values())), None)
-
-    @cached_property
-    def evidence(self) -> Evidence:
-        return Evidence(rough_numbers(self.column, self.table), self.stamps)
-
-    @property
-    def looks_generated(self) -> bool:
-        """Whether it may be export or solar output, by its name or else by its values."""
-        if self.column.kind != "number" or self.role in ("load", "import"):
-            return False
-        if self.role == "other":
-            return flow_of(self.name) in ("export", "pv") and self.evidence.is_midday
-        return self.role is not None or self.evidence.is_midday
-
-    def numbers(self, request: Request) -> Numbers:
-        return numbers(self.column, self.table, request)
+    def take(self, rows: np.ndarray, stamps: Stamps) -> "Channel":
+        """These rows, at these times."""
+        column = replace(self.column, cells=self.column.cells.take(rows))
+        return replace(self, column=column, stamps=stamps, table=self.table.take(rows))
 
 
-def _found(wanted: object, channels: list[Channel]) -> list[Channel]:
-    names = [channel.name for channel in channels]
-    places = [str(channel.column.place + 1) for channel in channels]
-    for parts in ([str(wanted)], parts_of(wanted)):
-        found = [find(part, names) for part in parts]
-        found = [
-            places.index(p) if i is None and places.count(p) == 1 else i
-            for i, p in zip(found, parts, strict=True)
-        ]
-        if None not in found:
-            return [channels[i] for i in found if i is not None]
-    return []
+class Term(NamedTuple):
+    """A channel that is added to a sum, or with a sign of -1 taken from it."""
+
+    channel: Channel
+    sign: int = 1
 
 
-def select(option: str, wanted: object, channels: list[Channel], request: Request) -> list[Channel]:
-    """The channel that an option names by name or by column number, or several joined by `+`."""
-    if found := _found(wanted, channels):
+Sum = tuple[Term, ...]
+
+
+def is_none(value: object) -> bool:
+    """Whether an option says that the file has no such column."""
+    return value is False or (isinstance(value, str) and value.lower() == "none")
+
+
+def _terms(text: str, channels: list[Channel]) -> Sum:
+    """A name may hold a sign too, so the longest that leaves a readable rest is taken. Empty if none does."""
+    names, places = [c.name for c in channels], [str(c.column.place + 1) for c in channels]
+    cuts = sorted({0, len(text), *(match.start() for match in re.finditer("[-+]", text))})
+    rests: dict[int, Sum] = {len(text): ()}
+    for start in cuts[-2::-1]:
+        for stop in sorted(rests, reverse=True):
+            whole = text[start:stop].strip()
+            signed = whole.startswith(("-", "+")) and (start > 0 or whole not in names)
+            part = whole[signed:].strip()
+            if part not in names and re.fullmatch(r"[-+\d ]+", part):
+                place = places.index(part) if places.count(part) == 1 else None
+            else:
+                place = None if part not in names and part.startswith(("-", "+")) else find(part, names)
+            if place is not None:
+                rests[start] = (Term(channels[place], -1 if signed and whole[0] == "-" else 1), *rests[stop])
+                break
+    return rests.get(0, ())
+
+
+def select(option: str, wanted: object, channels: list[Channel], request: Request) -> Sum:
+    """The channels that an option names, by name or by column number, joined by `+` and `-`."""
+    if found := _terms(str(wanted).strip(), channels):
         return found
     numeric = [channel.name for channel in channels if channel.column.kind == "number"]
     offered = (numeric or [channel.name for channel in channels]) + channels[0].table.unread
@@ -98,12 +103,12 @@ def select(option: str, wanted: object, channels: list[Channel], request: Reques
     )
 
 
-def option_for(chosen: list[Channel], channels: list[Channel]) -> str:
-    """The simplest value of an option that selects just these channels."""
+def option_for(terms: Sum, channels: list[Channel]) -> str:
+    """The simplest value of an option that selects just these terms."""
 
     def spelling(channel: Channel) -> str:
-        forms = (as_option(channel.name), str(channel.column.place + 1))
-        fitting = [form for form in forms if form.lower() != "none" and _found(form, channels) == [channel]]
-        return next((form for form in fitting if form.isascii()), channel.name)
+        forms = [form for form in (as_option(channel.name), str(channel.column.place + 1)) if form.isascii()]
+        fitting = (form for form in forms if not is_none(form) and _terms(form, channels) == (Term(channel),))
+        return next(fitting, channel.name)
 
-    return "+".join(map(spelling, chosen))
+    return "".join("+-"[term.sign < 0] + spelling(term.channel) for term in terms).removeprefix("+")

@@ -5,11 +5,13 @@ readings links a reading type (unit and direction) to blocks of intervals, whose
 """
 
 import calendar
+from array import array
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from longcycle.envs._readers.bytes import limits
@@ -21,31 +23,34 @@ from longcycle.envs._readers.tables.table import Column, Table
 from longcycle.envs._readers.time.stamps import Stamps
 
 _KINDS = ("UsagePoint", "MeterReading", "ReadingType", "LocalTimeParameters", "IntervalBlock")
-_FIELDS = (
-    "uom",
-    "flowDirection",
-    "powerOfTenMultiplier",
-    "tzOffset",
-    "dstOffset",
-    "dstStartRule",
-    "dstEndRule",
-)
-_UNITS = {"72": "Wh", "38": "W"}
-_DIRECTIONS = {"1": "delivered", "19": "received", "4": "net"}
+_FIELDS = {
+    *("uom", "flowDirection", "powerOfTenMultiplier", "commodity", "accumulationBehaviour", "intervalLength"),
+    *("kind", "tzOffset", "dstOffset", "dstStartRule", "dstEndRule"),
+}
+_UNITS = {"72": "Wh", "38": "W", "": ""}
+_ELECTRICITY = ("", "0", "1", "2")  # commodities: unstated, or metered at the secondary or the primary
+_DIRECTIONS = {"": "delivered", "0": "delivered", "1": "delivered", "19": "received", "4": "net"}
+_REGISTERS = ("1", "2", "3", "9")  # accumulation behaviours that are a dial's reading, not an interval's use
 _NORTH_AMERICA = {"dstStartRule": "360E2000", "dstEndRule": "B40E2000"}
 _NO_RULE = 0xFFFFFFFF
 _MOST_ENTRIES = 200_000
 _LONGEST_TEXT = 40
 
 
+class _Stream(NamedTuple):
+    direction: str
+    unit: str
+    is_register: bool
+
+
 @dataclass(eq=False)
 class _Entry:
-    """`readings` holds the start, the duration and the value of each interval, one after another."""
+    """A block holds its start and duration, then each reading's start, duration and value, or NaN."""
 
     kind: str = ""
     links: dict[str, list[str]] = field(default_factory=dict)
     fields: dict[str, str] = field(default_factory=dict)
-    readings: list[float] = field(default_factory=list)
+    blocks: list["array[float]"] = field(default_factory=list)
 
     def link(self, relation: str) -> str:
         return self.links.get(relation, [""])[0]
@@ -65,7 +70,7 @@ class _Feed:
     def start(self, name: str, attributes: dict[str, str]) -> None:
         self.text = ""
         entry = self.entries[-1]
-        if name == "IntervalReading":
+        if name in ("IntervalReading", "interval"):
             self.reading = {}
         elif name == "link":
             entry.links.setdefault(attributes.get("rel", ""), []).append(
@@ -75,6 +80,8 @@ class _Feed:
             self.entries.append(_Entry())
         if name in _KINDS:
             self.entries[-1].kind = name
+        if name == "IntervalBlock" or (name == "IntervalReading" and not entry.blocks):
+            self.entries[-1].blocks.append(array("d", [np.nan] * 2))
         if name in ("link", "entry", *_KINDS):
             self.held += 1
             limits.check_count(self.request, self.held, _MOST_ENTRIES, "entries and links")
@@ -87,15 +94,15 @@ class _Feed:
             self.reading[name] = self.text
         elif name in _FIELDS:
             self.entries[-1].fields.setdefault(name, self.text)
+        elif name == "interval" and self.entries[-1].blocks:
+            self.entries[-1].blocks[-1][:2] = array("d", self._numbers("start", "duration"))
         elif name == "IntervalReading":
             self.rows += 1
             limits.check_count(self.request, self.rows, limits.MAX_ROWS, "rows")
-            given = self.reading
-            self.entries[-1].readings += [
-                int(given["start"]),
-                int(given["duration"]),
-                float(given.get("value") or "nan"),
-            ]
+            self.entries[-1].blocks[-1].extend(self._numbers("start", "duration", "value"))
+
+    def _numbers(self, *names: str) -> list[float]:
+        return [float(self.reading.get(name) or "nan") for name in names]
 
 
 def read_green_button(stream: IO[bytes], request: Request) -> list[Channel]:
@@ -108,7 +115,8 @@ def read_green_button(stream: IO[bytes], request: Request) -> list[Channel]:
         meters = _by_meter(feed.entries)
         if not meters:
             raise request.error(
-                "has no readings in Wh or W, only of gas or the like", "download the electricity meter's"
+                "has no readings of electricity drawn or sent, only of gas or the like",
+                "download the electricity meter's",
             )
         names = list(meters)
         name = names[0] if request.meter is None and len(names) == 1 else str(request.meter).lstrip("0")
@@ -118,12 +126,15 @@ def read_green_button(stream: IO[bytes], request: Request) -> list[Channel]:
             )
         request.note("Layout: Green Button XML.")
         clock = next((entry.fields for entry in feed.entries if "tzOffset" in entry.fields), {})
+        best: dict[str, _Stream] = {}  # of each direction: energy by interval, else a register, else power
+        for stream in sorted(meters[name], key=lambda stream: (stream.unit != "Wh", stream.is_register)):
+            best.setdefault(stream.direction, stream)
         return [
-            _channel(*key, np.concatenate(blocks), clock, request) for key, blocks in meters[name].items()
+            _channel(stream, np.concatenate(meters[name][stream]), clock, request) for stream in best.values()
         ]
 
 
-def _by_meter(entries: list[_Entry]) -> dict[str, dict[tuple[str, str], list[np.ndarray]]]:
+def _by_meter(entries: list[_Entry]) -> dict[str, dict[_Stream, list[np.ndarray]]]:
     """Each meter's readings by direction and unit. Where links are missing, order decides."""
     types = {entry.link("self"): entry for entry in entries if entry.kind == "ReadingType"}
     owners = {
@@ -134,33 +145,57 @@ def _by_meter(entries: list[_Entry]) -> dict[str, dict[tuple[str, str], list[np.
         if link
     }
     latest = next((entry for entry in entries if entry.kind == "ReadingType"), _Entry())
-    meters: dict[str, dict[tuple[str, str], list[np.ndarray]]] = defaultdict(lambda: defaultdict(list))
+    meters: dict[str, dict[_Stream, list[np.ndarray]]] = defaultdict(lambda: defaultdict(list))
+    not_electric = [
+        e.link("self") for e in entries if e.kind == "UsagePoint" and e.fields.get("kind", "0") != "0"
+    ]
     for entry in entries:
         latest = entry if entry.kind == "ReadingType" else latest
-        if not entry.readings:
+        if not entry.blocks:
             continue
         address = entry.link("up") or entry.link("self")
         owner = owners.get(address) or owners.get(address.partition("/IntervalBlock")[0]) or _Entry()
         about = next((types[link] for link in owner.links.get("related", []) if link in types), latest).fields
-        if unit := _UNITS.get(about.get("uom", "")):
-            scale = 10.0 ** int(about.get("powerOfTenMultiplier") or 0)
-            direction = about.get("flowDirection", "1")
+        unit, direction = _UNITS.get(about.get("uom", "")), _DIRECTIONS.get(about.get("flowDirection", ""))
+        if unit is None or not direction or about.get("commodity", "") not in _ELECTRICITY:
+            continue
+        if not any(link and address.startswith(f"{link}/") for link in not_electric):
             meter = address.partition("UsagePoint/")[2].partition("/")[0].lstrip("0")
-            key = _DIRECTIONS.get(direction, f"direction {direction}"), unit
-            meters[meter][key].append(np.reshape(entry.readings, (-1, 3)).astype(float) * [1, 1, scale])
-    return meters
+            stream = _Stream(direction, unit, about.get("accumulationBehaviour") in _REGISTERS)
+            meters[meter][stream] += [_readings(block, about) for block in entry.blocks if len(block) > 2]
+    return {meter: streams for meter, streams in meters.items() if any(streams.values())}
 
 
-def _channel(
-    direction: str, unit: str, readings: np.ndarray, clock: dict[str, str], request: Request
-) -> Channel:
+def _readings(block: "array[float]", about: dict[str, str]) -> np.ndarray:
+    """Start, duration and value. A reading without a period follows the last, from the block's start."""
+    starts, seconds, values = np.reshape(block[2:], (-1, 3)).T
+    seconds = np.where(
+        np.isnan(seconds), float(about.get("intervalLength") or 0) or block[1] / len(values), seconds
+    )
+    if np.isnan(starts).any():
+        before = np.cumsum(seconds) - seconds
+        starts = before + pd.Series(starts - before).ffill().fillna(block[0]).to_numpy()
+    return np.column_stack([starts, seconds, values * 10.0 ** int(about.get("powerOfTenMultiplier") or 0)])
+
+
+def _channel(stream: _Stream, readings: np.ndarray, clock: dict[str, str], request: Request) -> Channel:
+    if np.isnan(readings[:, 0]).any():
+        raise request.error("has readings whose time neither they nor their block state", "download it again")
     numbers = np.argsort(readings[:, 0], kind="stable")
     utc, seconds, values = readings[numbers].T
+    if (
+        stream.is_register and stream.direction == "net"
+    ):  # it runs both ways, so no later stage sees a counter
+        values = np.diff(values, append=np.nan)
     offset = _offsets(utc, clock)
-    stamps = Stamps(utc + offset, offset, "start", "the Green Button format", lengths=seconds)
+    lengths = seconds if np.isfinite(seconds).all() else None
+    stamps = Stamps(utc + offset, offset, "start", "the Green Button format", lengths=lengths)
     rows = without_totals(stamps, request)
-    column = Column(f"{direction} ({unit})", pa.array(values[rows], from_pandas=True), place=-1)
-    return Channel(column, stamps.take(rows), Table([column], numbers[rows] + 1), {"its reading type": unit})
+    name = f"{stream.direction} ({stream.unit})" if stream.unit else stream.direction
+    column = Column(name, pa.array(values[rows], from_pandas=True), place=-1)
+    return Channel(
+        column, stamps.take(rows), Table([column], numbers[rows] + 1), {"its reading type": stream.unit}
+    )
 
 
 def _offsets(utc: np.ndarray, clock: dict[str, str]) -> np.ndarray:

@@ -14,11 +14,12 @@ from longcycle.envs._readers.formats.green_button import read_green_button
 from longcycle.envs._readers.formats.nem12 import is_nem12, read_nem12
 from longcycle.envs._readers.formats.registers import Part, split_rows
 from longcycle.envs._readers.request import Request, quote, some
+from longcycle.envs._readers.tables.numbers import is_counter, is_label, rough_numbers
 from longcycle.envs._readers.tables.reshape import side_by_side, upright, without_headings
 from longcycle.envs._readers.tables.slots import day_slots
 from longcycle.envs._readers.tables.table import Column, Table, from_frame, from_rows
 from longcycle.envs._readers.text.cells import DAY_SECONDS, Rows, kind_of
-from longcycle.envs._readers.text.names import UNIT_COLUMN, UNITS, find, parts_of, role_of, unit_in, words
+from longcycle.envs._readers.text.names import UNITS, find, parts_of, role_of, unit_in, words
 from longcycle.envs._readers.time.changeover import period_starts
 from longcycle.envs._readers.time.columns import read_stamps
 from longcycle.envs._readers.time.stamps import Stamps
@@ -40,9 +41,12 @@ _FORMATS = (
     _Format("EMSx", {"site id", "actual consumption", "actual pv"}, "kWh"),
     _Format("Ausgrid", {"customer", "generator capacity", "consumption category"}, "kWh"),
     _Format("Enedis", {"horodate", "valeur"}, "W", "end"),
-    _Format("PVGIS", {"time", "p", "h sun"}, "W", "start", "p", "UTC"),
+    _Format("PVGIS", {"time", "h sun"}, "W", "start", "p", "UTC"),
     _Format("PVWatts", {"month", "hour", "ac system output w"}, "W", "start", "ac system output w", STANDARD),
 )
+
+
+_HISTORY, _HISTORY_FORMAT = {"entity id", "state", "last changed"}, "the Home Assistant format"
 
 
 def read_channels(request: Request) -> list[Channel]:
@@ -65,6 +69,7 @@ def read_channels(request: Request) -> list[Channel]:
 
 
 def _channels(request: Request) -> list[Channel]:
+    is_download = False
     with opened(request) as content:
         if isinstance(content, pd.DataFrame):
             table = from_frame(content, request)
@@ -74,6 +79,7 @@ def _channels(request: Request) -> list[Channel]:
             return read_nem12(content, request)
         else:
             table = without_headings(from_rows(upright(content, request), request), request)
+            is_download = bool(content.head) and content.head[0][1][:3] == ["entity_id", "type", "unit"]
     tables = side_by_side(table)
     found = [
         _table_channels(part, request if len(tables) == 1 else _for_one_of(part, request)) for part in tables
@@ -84,6 +90,9 @@ def _channels(request: Request) -> list[Channel]:
     channels = [channel for own in fine for channel in own]
     if not channels:
         raise request.error("has times but no values", "check its separator, or export it again")
+    if is_download and channels[0].stamps.usual_step > 3600:
+        cause = "is Home Assistant's energy download, which is hourly only for three days at most"
+        raise request.error(cause, "download the same sensors from its History panel, for the whole period")
     return channels
 
 
@@ -106,18 +115,37 @@ def _table_channels(table: Table, request: Request) -> list[Channel]:
     table, stamps = read_stamps(table, request, by_day=bool(slots))
     hints = {"the lines above the header": _preamble_text(table)}
     if known:
+        if known.solar and known.solar not in present:
+            cause = f"is a {known.name} file of sunlight and weather, with no column of solar output"
+            raise request.error(cause, "download it again with the PV power calculated")
         table, stamps = _as_published(known, table, stamps)
         hints[f"the {known.name} format"] = known.unit
     channels = []
     for part in split_rows(table, stamps, slots, request):
-        units = [c for c in part.table.columns if re.fullmatch(UNIT_COLUMN, words(c.name))]
+        units = [c for c in part.table.columns if c.holds_units]
         shared = {"the unit column": " ".join(_distinct(unit) for unit in units), **hints}
         found = [
             _unfolded(part, stem if len(families) > 1 else "", ranks, slots, shared, request)
             for stem, ranks in families.items()
         ] or _columns(part, shared)
-        channels += [channel for channel in found if not part.is_beside or channel.looks_generated]
+        channels += [replace(channel, is_beside=part.is_beside) for channel in found]
+    if present == _HISTORY and request.label != "start":
+        return [_statistics_from_their_start(channel) for channel in channels]
     return channels
+
+
+def _statistics_from_their_start(channel: Channel) -> Channel:
+    """Home Assistant's history opens with hourly means, stamped at their end. States at any time follow."""
+    stamps, values = channel.stamps, rough_numbers(channel.column, channel.table)
+    rows = np.flatnonzero(np.isfinite(values))
+    wall = stamps.wall[rows] - (0 if stamps.offset is None else stamps.offset[rows])
+    is_mean = wall < wall[wall % 3600 > 0].min(initial=np.inf)
+    if is_mean.sum() < 3 or is_counter(values[rows][np.argsort(wall, kind="stable")]):
+        return channel
+    moved = replace(
+        stamps.take(rows), wall=stamps.wall[rows] - 3600 * is_mean, label="start", reason=_HISTORY_FORMAT
+    )
+    return channel.take(rows, moved)
 
 
 def _as_published(form: _Format, table: Table, stamps: Stamps) -> tuple[Table, Stamps]:
@@ -147,8 +175,16 @@ def _columns(part: Part, hints: dict[str, str]) -> list[Channel]:
         numeric = [
             column for column in columns if column.kind == "number" and role_of(column.name) != "other"
         ]
-        columns = [c for c in numeric if len(set(c.sample)) > 1 or unit_in(c.name)] or numeric[-1:] or columns
-    channels = []
+        order = np.argsort(part.stamps.wall, kind="stable")[:5000]
+        values = {
+            c: rough_numbers(replace(c, cells=c.cells.take(order)), part.table.take(order))
+            for c in numeric
+            if len(numeric) > 1
+        }
+        labels = [c for c, own in values.items() if is_label(own[np.isfinite(own)]) and not unit_in(c.name)]
+        idle = [c for c in labels if not np.nan_to_num(values[c]).any()]
+        columns = [c for c in numeric if c not in labels] or idle[:1] or numeric[-1:] or columns
+    channels: list[Channel] = []
     for column in columns:
         own = {
             "its register": part.name,
@@ -159,8 +195,26 @@ def _columns(part: Part, hints: dict[str, str]) -> list[Channel]:
         if part.name:
             name = part.name if len(columns) == 1 else f"{part.name} {column.name}"
             column = replace(column, name=name, place=-1)
-        channels.append(Channel(column, part.stamps, part.table, own))
+        channels.append(_at_its_own_step(Channel(column, part.stamps, part.table, own), channels))
     return channels
+
+
+def _at_its_own_step(channel: Channel, earlier: list[Channel]) -> Channel:
+    """A column that is filled at a longer step than its table's, such as hourly among 5-minute rows."""
+    cells = channel.column.cells
+    if not 0.45 * len(cells) < cells.null_count < len(cells) - 12:
+        return channel
+    rows = np.flatnonzero(cells.is_valid().to_numpy(zero_copy_only=False))
+    stamps = channel.stamps.take(rows)
+    gaps = np.diff(np.unique(stamps.wall))
+    if (
+        not channel.stamps.usual_step < stamps.usual_step <= 3600
+        or (gaps % stamps.usual_step > 0).mean() > 0.02
+    ):
+        return channel
+    return channel.take(
+        rows, next((c.stamps for c in earlier if np.array_equal(c.stamps.wall, stamps.wall)), stamps)
+    )
 
 
 def _distinct(column: Column) -> str:

@@ -13,7 +13,7 @@ from longcycle.envs._readers.bytes.limits import check_size
 from longcycle.envs._readers.request import Offer, Request, count, quote, some
 from longcycle.envs._readers.tables.numbers import rough_numbers
 from longcycle.envs._readers.tables.table import Column, Table
-from longcycle.envs._readers.text.names import UNIT_COLUMN, as_option, find, parts_of, role_of, unit_in, words
+from longcycle.envs._readers.text.names import as_option, find, parts_of, role_of, unit_in, words
 from longcycle.envs._readers.time.stamps import Stamps
 
 _METER = r"meter|customer|site|mpan|nmi|prm|account|serial|\bid\b|esiid|cups|\bean|zone|area|node|region"
@@ -154,7 +154,7 @@ def _register_keys(table: Table, stamps: Stamps, slots: set[str], request: Reque
         is_label = column.kind == "text" or (
             repeats and (re.search(f"{_METER}|{_REGISTER}", name) or column.place == 0)
         )
-        if column.name in slots or not is_label or re.fullmatch(UNIT_COLUMN, name):
+        if column.name in slots or not is_label or column.holds_units:
             continue
         if column.kind != "text" and unit_in(name):
             continue

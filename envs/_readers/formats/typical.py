@@ -42,14 +42,7 @@ def laid_on(channels: list[Channel], dates: np.ndarray, request: Request) -> lis
         if shift.any():
             request.note("Dates: a typical year, laid on the site's dates by month and day.")
         moved[stamps] = replace(stamps.take(rows), wall=stamps.wall[rows] + shift * DAY_SECONDS)
-    found = []
-    for channel in channels:
-        rows = laid[channel.stamps][0]
-        column = replace(channel.column, cells=channel.column.cells.take(rows))
-        found.append(
-            replace(channel, column=column, stamps=moved[channel.stamps], table=channel.table.take(rows))
-        )
-    return found
+    return [channel.take(laid[channel.stamps][0], moved[channel.stamps]) for channel in channels]
 
 
 def _rows_for(wall: np.ndarray, dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,9 +1,12 @@
 """The notes on a site as a whole: its period, totals and peak, and whatever looks wrong."""
 
+import math
+
 import numpy as np
 
 from longcycle.envs._model import DAY_MINUTES, STEP_NAMES, WEEK, YEAR, clock_of, day_of_year, quarter_of
 from longcycle.envs._readers.request import Request, count
+from longcycle.envs._readers.time.days import Days
 
 _QUARTERS = ("January to March", "April to June", "July to September", "October to December")
 
@@ -45,11 +48,31 @@ def summarise(
     for note in notes:
         request.note(note)
     if pv_is_metered and pv[:, night].sum() > 0.05 * pv.sum() > 0:
-        request.doubt("much of the solar output is at night; check site.pv and site.timezone.")
+        request.note("Warning: much of the solar output is at night; check site.pv and site.timezone.")
     if not pv.any() and not load[:, night].any():
-        request.doubt("the load is zero every night; check that it is not solar output or export.")
+        request.note("Warning: the load is zero every night; check that it is not solar output or export.")
     for note in _seasons(dates):
         request.note(note)
+
+
+def note_own_peaks(flows: list[tuple[int, Days]], minutes: int, request: Request) -> None:
+    """How much higher the file's own peaks are than those of a step. The signed `flows` make the net load."""
+    own_minutes = DAY_MINUTES // math.lcm(*(days.cells.shape[1] for _, days in flows))
+    if min(days.minutes for _, days in flows) >= minutes:
+        return
+    firsts = np.unique(flows[0][1].dates.astype("datetime64[M]"), return_index=True)[1]
+
+    def peaks(length: int) -> float:
+        net = sum(sign * days.means(length) for sign, days in flows)
+        return np.maximum.reduceat(np.max(net, axis=1), firsts).clip(min=0).sum()
+
+    own, coarse = peaks(own_minutes), peaks(minutes)
+    if own > 1.0005 * coarse > 0:
+        request.note(
+            f"Demand: the file's own monthly peaks, over {own_minutes} min, are "
+            f"{100 * own / coarse - 100:.1f} % higher than those of its {STEP_NAMES[minutes]}s, which are "
+            "what is billed here."
+        )
 
 
 def _seasons(dates: np.ndarray) -> list[str]:

@@ -1,5 +1,6 @@
 """From a column of text to numbers: decimal marks, thousands, units in the cells, and blanks."""
 
+import contextlib
 import re
 from typing import NamedTuple
 
@@ -59,12 +60,27 @@ def numbers(column: Column, table: Table, request: Request) -> Numbers:
     return Numbers(values, unit)
 
 
-def rough_numbers(column: Column, table: Table) -> np.ndarray:
-    """The values, to judge a column by: no notes or errors, and a doubtful mark is taken as a point."""
-    try:
-        return numbers(column, table, Request(column.name, "site", decimal="point", second=True)).values
-    except InputError:
-        return np.full(len(column.cells), np.nan)
+def rough_numbers(column: Column, table: Table, decimal: str | None = None) -> np.ndarray:
+    """The values, to judge a column by: no notes or errors, and a doubtful mark is `decimal` or a point."""
+    for mark in (decimal, "point"):
+        with contextlib.suppress(InputError):
+            return numbers(column, table, Request("a column", "site", decimal=mark)).values
+    return np.full(len(column.cells), np.nan)
+
+
+def is_label(values: np.ndarray) -> bool:
+    """Whether values in order of time number or flag the rows: a constant, a count, or a few codes."""
+    changes = np.diff(values)
+    if len(values) < 2 or (values % 1).any() or not changes.any():
+        return len(values) > 1 and not changes.any()
+    steps = np.unique(changes[changes != 0], return_counts=True)[1]
+    return bool(steps.max() > 0.7 * steps.sum() or len(np.unique(values)) <= 3)
+
+
+def is_counter(values: np.ndarray) -> bool:
+    """Whether values in order of time seldom fall."""
+    changes = np.diff(values)
+    return bool((changes > 0).sum() > max(2, 8 * (changes < 0).sum()))
 
 
 def _bare(column: Column, request: Request) -> tuple[pa.Array, np.ndarray | float, Unit | None]:

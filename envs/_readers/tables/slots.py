@@ -22,7 +22,13 @@ def day_slots(names: list[str]) -> dict[str, dict[int, int]]:
     if ranks := _by_clock(together):
         return {"": ranks}
     found = {stem: _by_clock(family) for stem, family in timed.items()}
-    found |= {stem: _by_number(family) for stem, family in numbered(names).items()}
+    # The hour that daylight saving repeats may have two columns, such as 3A and 3B.
+    plain_names = [re.sub(r"(?i)(?<!\d)(0?[23])a\b", r"\1", name) for name in names]
+    for stem, family in numbered(plain_names).items():
+        found[stem] = ranks = _by_number(family)
+        for place, name in enumerate(names):
+            if place - 1 in ranks and re.search(r"(?i)(?<!\d)0?[23]b\b", name):
+                ranks[place] = ranks[place - 1]
     return {stem: ranks for stem, ranks in found.items() if ranks}
 
 

@@ -17,7 +17,16 @@ from longcycle.envs._readers.bytes.limits import check_size
 from longcycle.envs._readers.request import Request
 from longcycle.envs._readers.tables.slots import day_slots, numbered
 from longcycle.envs._readers.text.cells import DAY_SECONDS, PLACEHOLDER, Row, Rows, kind_of
-from longcycle.envs._readers.text.names import UNITS, ZONE_WORDS, find, parts_of, role_of, unit_in, words
+from longcycle.envs._readers.text.names import (
+    UNIT_COLUMN,
+    UNITS,
+    ZONE_WORDS,
+    find,
+    parts_of,
+    role_of,
+    unit_in,
+    words,
+)
 
 _CHUNK_CELLS = 200_000
 
@@ -47,6 +56,14 @@ class Column:
             if re.search(r"\d", cell) or (len(cell) > 7 and not re.match(PLACEHOLDER, cell.lower()))
         )
         return kinds.most_common(1)[0][0] if kinds else "text" if self.sample else "blank"
+
+    @property
+    def holds_units(self) -> bool:
+        """Whether it gives the unit of each row, by its name or by its cells."""
+        by_cells = self.kind == "text" and all(
+            re.fullmatch(r"[km]?(wh?|v(ar|a)h?)", words(c)) for c in self.sample
+        )
+        return by_cells or bool(re.fullmatch(UNIT_COLUMN, words(self.name)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +138,10 @@ def _first_data_row(rows: list[list[str]], request: Request) -> tuple[int, list[
     body = []
     for column in zip(*lower, strict=True):
         filled = Counter(kind for kind in column if kind != "blank")
-        body.append(filled.most_common(1)[0][0] if filled.total() > len(lower) / 10 else "blank")
+        usual = filled.most_common(1)[0][0] if filled else "blank"
+        body.append(
+            usual if filled.total() > len(lower) / 10 or filled["number"] == filled.total() > 1 else "blank"
+        )
     anchor_kind = "time" if "time" in body else "number"
     if anchor_kind not in body:
         raise request.error(
@@ -169,7 +189,7 @@ def _header(above: list[list[str]], body: list[str]) -> tuple[list[str], list[st
     while len(block) < 4 and block[-1] and _spans(above[block[-1] - 1], numeric):
         block.append(block[-1] - 1)
     best = max(block, key=merit)
-    width = max(len(above[best]), len(above[-1]), len(body) if len(above[best]) < 2 else 0)
+    width = max(len(above[best]), len(above[-1]), len(body) if not any(above[best][1:]) else 0)
     padded = [row + [""] * (width - len(row)) for row in above]
     captions = [" ".join(row[place] for row in padded[best + 1 :]).strip() for place in range(width)]
     names = [name or caption for name, caption in zip(padded[best], captions, strict=False)]
@@ -210,7 +230,10 @@ def _worth_reading(names: list[str], rows: list[list[str]], request: Request) ->
     if len(clocks) < 4 or not any(role_of(names[i]) == "load" or unit_in(names[i]) for i in others):
         return list(range(len(names)))
     wanted = [
-        part for option in request.columns if option is not None for part in (option, *parts_of(option))
+        part
+        for option in request.columns
+        if option is not None
+        for part in (option, *parts_of(option), *re.split("[-+]", str(option)))
     ]
     named = {find(part, names) for part in wanted} | {int(str(n)) - 1 for n in wanted if str(n).isdecimal()}
     return [place for place in range(len(names)) if place not in in_family or place in named]

@@ -7,23 +7,33 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from longcycle.envs._model import STEP_NAMES, WEEK
-from longcycle.envs._readers.formats.channel import Channel, option_for, select
+from longcycle.envs._readers.formats.channel import Channel, Sum, Term, is_none, select
 from longcycle.envs._readers.formats.layouts import read_channels
 from longcycle.envs._readers.formats.typical import dated
 from longcycle.envs._readers.offers import with_tried_offers
 from longcycle.envs._readers.request import Offer, Request, Source, count, quote, some
-from longcycle.envs._readers.roles.search import is_none
-from longcycle.envs._readers.text.names import currency_in, plain, units_in, words
+from longcycle.envs._readers.roles import shapes
+from longcycle.envs._readers.roles.survey import ColumnSummary, Profile, Survey
+from longcycle.envs._readers.tables.numbers import numbers
+from longcycle.envs._readers.text.names import currency_in, has_factor, plain, units_in, words
 from longcycle.envs._readers.time.days import Days, Intervals, common_days, merged, whole_days
 from longcycle.envs._readers.time.timeline import timeline
 
 _EXPORT = r"export|\bsell|\bsale|feed ?in|einspeis|inject|vente|verkauf"
 _PRICE = (
-    r"price|preis|prix|precio|prezzo|prijs|pris\b|tariff?\b|\brate|\bbuy|import|spot|ahead|\blmp|\brrp|cost"
+    r"price|preis|prix|precio|prezzo|prijs|pris\b|tariff?\b|\brate|\bbuy|import|spot|ahead|\blb?mp|\brrp|cost"
 )
-_NOT_A_PRICE = r"\bid\b|volume|demand|\bload|forecast|^(unnamed \d+|index|day|weekday|month|year)$"
+_NOT_A_PRICE = (
+    r"\bid\b|volume|demand|\bload|forecast|predisp|^(unnamed \d+|index|day|weekday|month|year)$"
+    r"|congestion|\bloss(es)?\b"
+)
 _UNITS = {"MWh": 0.001, "ct/kWh": 0.01, "kWh": 1.0}
-_HUNDREDTHS = r"\b(c|ct|cts|[a-z]*cents?|centimes?|p|pence|rp|rappen|ore|øre|c ?eur|snt)\b"
+_HUNDREDTHS = r"\b(c|ct|cts|[a-z]*cents?|centimes?|p|pence|rp|rappen|ore|øre|c ?eur|snt|gr|groszy?e?)\b|¢"
+_WHOLE_MONEY = r"[$€£¥₹₩円元원]|\b(euros?|dollars?|pounds?|yen|kr|zł|zl|kc|ft|lei|fr|rs)\b"
+_LEGEND = """
+  tariff.price=COLUMN         what a kWh from the grid costs
+  tariff.export_price=COLUMN  what a kWh sent to it earns, or none
+  A+B adds columns, A-B subtracts and -A turns the sign."""
 
 
 class Prices(NamedTuple):
@@ -35,13 +45,15 @@ class Prices(NamedTuple):
         dates: the date of each row; None for a pattern of one day, or of seven days from Monday.
         notes: what was understood and what was repaired, one line each.
         currency: the code of the currency that the file states, if it states one.
+        columns: the file's columns of numbers, and what became of each.
     """
 
     price: np.ndarray
     export_price: np.ndarray | None
     dates: np.ndarray | None
     notes: tuple[str, ...]
-    currency: str | None = None
+    currency: str | None
+    columns: list[ColumnSummary]
 
 
 def read_prices(
@@ -67,7 +79,7 @@ def read_prices(
     Args:
         path: a file or a frame, in any form that `read_meter` takes. The options after `unit` are as there;
             `meter` picks one area in a file of several.
-        price: the column of import prices; `A+B` adds two.
+        price: the column of import prices; `A+B` adds two, and `A-B` subtracts.
         export_price: the column of export prices, which may be the same one; `none` ignores it.
         unit: `kWh` or `MWh` for money per that much energy, or `ct/kWh` for hundredths.
 
@@ -76,7 +88,7 @@ def read_prices(
     """
     options = dict(locals())
     parsed: dict[str, Any] = {}
-    return with_tried_offers(lambda tried: (_read(tried, parsed), 0), options, "tariff")
+    return with_tried_offers(lambda tried: _read(tried, parsed), options, "tariff")
 
 
 def _read(options: dict[str, Any], parsed: dict[str, Any]) -> Prices:
@@ -84,28 +96,29 @@ def _read(options: dict[str, Any], parsed: dict[str, Any]) -> Prices:
     request = Request.of(options["path"], "tariff", options, columns=(price, export_price), parsed=parsed)
     if unit is not None and not _per_kwh(str(unit)):
         raise request.invalid("unit", unit, "set it to kWh, MWh or ct/kWh")
-    bought, sold = _columns(
-        dated(read_channels(request), request, needed=False), price, export_price, request
-    )
-    currency = _currency(bought + sold, request)
+    survey = Survey(dated(read_channels(request), request, needed=False), request)
+    bought, sold = _columns(survey, price, export_price)
+    currency = _currency([term.channel for term in bought + sold], request)
     series: list[Days] = []
-    for channel in bought + sold:
+    for channel, sign in bought + sold:
         times = timeline(channel.stamps, request)
         if times.uneven:
             raise request.error(f"has {times.uneven}", "export them at a fixed step of 1 to 60 minutes")
         request.note(times.label_note)
-        values = merged(channel.numbers(request).values, times, channel.name, request)
-        factor, origin = _factor(channel, bought[0], values, unit, request)
+        values = merged(numbers(channel.column, channel.table, request).values, times, channel.name, request)
+        factor, origin = _factor(channel, bought[0].channel, values, unit, request)
         noun = "Price" if len(series) < len(bought) else "Export price"
         scaled = "per kWh" if factor == 1 else f"divided by {1 / factor:g} to be per kWh"
-        request.note(f"{noun}: {quote(channel.name)}, {scaled} ({origin}).")
+        request.note(f"{noun}: {'minus ' * (sign < 0)}{quote(channel.name)}, {scaled} ({origin}).")
         series.append(
-            whole_days(Intervals(times.starts, times.minutes, values * factor), channel.name, request)
+            whole_days(
+                Intervals(times.starts, times.minutes, values * (factor * sign)), channel.name, request
+            )
         )
     series = common_days(series, request)
     dates, minutes = series[0].dates, min(map(_own_minutes, series))
     rows = [days.means(minutes) for days in series]
-    has_dates = bought[0].stamps.dated
+    has_dates = bought[0].channel.stamps.dated
     if has_dates:
         request.note(f"Period: {dates[0]} to {dates[-1]}, {count(len(dates), 'whole day')}.")
     elif len(dates) in (1, WEEK) and not any(len(days.dropped) for days in series):
@@ -119,7 +132,8 @@ def _read(options: dict[str, Any], parsed: dict[str, Any]) -> Prices:
     request.note(f"Range: {paid.min():.4g} to {paid.max():.4g} per kWh, mean {paid.mean():.4g}.")
     received = np.sum(rows[len(bought) :], axis=0) if sold else None
     notes = (f"Source: {quote(request.name, 100)}.", *request.notes)
-    return Prices(paid, received, dates if has_dates else None, notes, currency)
+    uses = {c: "export price" for c, _ in sold} | {c: "price" for c, _ in bought}
+    return Prices(paid, received, dates if has_dates else None, notes, currency, survey.summaries(uses))
 
 
 def _own_minutes(days: Days) -> int:
@@ -145,82 +159,98 @@ def _currency(channels: list[Channel], request: Request) -> str | None:
     return next(iter(found), None)
 
 
-def _columns(
-    channels: list[Channel], price: object, export_price: object, request: Request
-) -> tuple[list[Channel], list[Channel]]:
-    numeric = [
-        c for c in channels if c.column.kind == "number" and not re.search(_NOT_A_PRICE, words(c.name))
-    ]
-    exports = [channel for channel in numeric if re.search(_EXPORT, words(channel.name))]
-    sold = (
-        []
-        if export_price is None or is_none(export_price)
-        else select("export_price", export_price, channels, request)
-    )
-    if price is not None:
-        bought = select("price", price, channels, request)
-    else:
-        free = [channel for channel in numeric if channel not in exports + sold] or sold
-        priced = [
-            c for c in free if re.search(_PRICE, words(c.name)) or re.search(r"/ ?[km]wh", plain(c.name))
-        ]
-        bought = _only("price", priced or free, channels, request)
-    if not bought:
-        cause = f"has no column that holds prices among {some(channel.name for channel in channels)}"
-        raise request.error(cause, "name it with tariff.price=NAME")
-    if export_price is None:
-        sold = _only("export_price", [c for c in exports if c not in bought], channels, request)
-    if unused := [channel.name for channel in channels if channel not in bought + sold]:
-        request.note(f"Not used: {some(unused, 5)}.")
-    for channel in channels if export_price is None and not sold else ():
-        if (
-            channel not in bought
-            and re.search(_EXPORT, words(channel.name))
-            and channel.column.kind != "number"
+def _is_priced(channel: Channel) -> bool:
+    return bool(re.search(_PRICE, words(channel.name)) or re.search(r"/ ?[km]wh", plain(channel.name)))
+
+
+def _columns(survey: Survey, price: object, export_price: object) -> tuple[Sum, Sum]:
+    channels, request = survey.channels, survey.request
+    for channel, profile in survey.profiles.items():
+        if _is_priced(channel) or re.search(_EXPORT, profile.words):
+            profile.aside = ""
+        elif profile.aside == "a label" and 0 < abs(profile.total) < 1:
+            profile.aside = ""  # one price at all hours
+        if re.search(_NOT_A_PRICE, profile.words) or (
+            channel.has_unit and not _is_priced(channel) and any(map(_is_priced, channels))
         ):
+            profile.aside = profile.aside or "no price, by its name"
+    sold, bought = (
+        () if value is None or is_none(value) else select(option, value, channels, request)
+        for option, value in (("export_price", export_price), ("price", price))
+    )
+    for channel, _ in bought + sold:
+        profile = survey.profiles.get(channel)
+        if (
+            profile
+            and profile.aside == "a label"
+            and (abs(profile.total) > 1000 or len(np.unique(profile.values)) > 10)
+        ):
+            raise survey.ask(f"has {quote(channel.name)}, which numbers the rows and is no price", _LEGEND)
+    free = [p for p in survey.profiles.values() if not p.aside and p.channel not in dict(bought + sold)]
+    exports = [profile for profile in free if re.search(_EXPORT, profile.words)]
+    if not bought:
+        free = [profile for profile in free if profile not in exports]
+        bought = _only("price", [p for p in free if _is_priced(p.channel)] or free, survey) or sold
+    if not bought:
+        raise survey.ask("has no column that is known to hold prices", _LEGEND)
+    if export_price is None:
+        sold = _only("export price", exports, survey)
+    if unused := [channel for channel in channels if channel not in dict(bought + sold)]:
+        request.note(f"Not used: {some((channel.name for channel in unused), 5)}.")
+    for channel in unused if export_price is None and not sold else ():
+        if re.search(_EXPORT, words(channel.name)) and channel.column.kind != "number":
             request.note(f"Warning: {quote(channel.name)} holds no numbers, and was not used.")
     return bought, sold
 
 
-def _only(option: str, found: list[Channel], channels: list[Channel], request: Request) -> list[Channel]:
-    """The one candidate; a choice between columns is the user's. Identifiers are none."""
-    found = [
-        c for c in found if c.has_unit or not c.evidence.is_label or c.evidence.readings.max() < 100
-    ] or found
+def _only(noun: str, found: list[Profile], survey: Survey) -> Sum:
+    """The one candidate, or the one that is the sum of the other columns. Any other choice is the owner's."""
+    parts = [
+        p for p in survey.profiles.values() if p.aside != "a label" and (p in found or _is_priced(p.channel))
+    ]
+    for whole in found if 2 < len(parts) <= 8 else ():
+        rest = tuple(Term(part.channel) for part in parts if part is not whole)
+        if shapes.same(whole.values, survey.kw(rest), within=0.002):
+            return (Term(whole.channel),)
     if len(found) > 1:
-        offers = [Offer({option: option_for([channel], channels)}) for channel in found[:3]]
-        if len(found) <= 3:
-            offers.append(Offer({option: option_for(found, channels)}, "to add them up"))
-        cause = (
-            f"has several columns that may be the {option.replace('_', ' ')}, {some(c.name for c in found)}"
-        )
-        raise request.ask(cause, offers)
-    return found
+        names = some(profile.channel.name for profile in found)
+        raise survey.ask(f"has several columns that may be the {noun}, {names}", _LEGEND)
+    return tuple(Term(profile.channel) for profile in found)
 
 
 def _per_kwh(text: str) -> float | None:
     """The factor to whole money per kWh, if `text` names one unit of energy."""
     units = [unit for unit in units_in(text) if unit.is_energy]
-    if len(units) != 1:
+    if len(units) != 1 or has_factor(text):
         return None
-    hundredths = "¢" in text or re.search(_HUNDREDTHS, words(text))
-    return (0.01 if hundredths else 1.0) / units[0].kilo
+    return (0.01 if re.search(_HUNDREDTHS, f"{words(text)} {'¢' * ('¢' in text)}") else 1.0) / units[0].kilo
+
+
+def _names_unknown_money(text: str) -> bool:
+    """Whether `text` is per kWh of some money that may be a currency or its hundredths."""
+    money = re.search(r"([^\s(\[_]+)[ _]?(/|[ _]per[ _]) ?kwh", plain(text))
+    known = currency_in(text) or re.search(_WHOLE_MONEY, plain(text))
+    return bool(
+        money
+        and not re.search(_PRICE, money[1])
+        and not (known and (currency_in(money[1]) or re.search(_WHOLE_MONEY, money[1])))
+    )
 
 
 def _factor(
     channel: Channel, first: Channel, values: np.ndarray, unit: str | None, request: Request
 ) -> tuple[float, str]:
-    found = [(_per_kwh(text), f"unit from {where}") for where, text in channel.hints.items()]
-    stated = next(((factor, where) for factor, where in found if factor), None)
+    where, text = next(((where, text) for where, text in channel.hints.items() if _per_kwh(text)), ("", ""))
+    stated, typical = _per_kwh(text), np.nanmean(np.abs(values))
     if unit is not None and (given := _per_kwh(unit)):
-        if stated and stated[0] != given:
-            request.note(
-                f"Warning: {quote(channel.name)} is read by tariff.unit={unit}, against the {stated[1]}."
-            )
+        if stated and stated != given:
+            request.note(f"Warning: {quote(channel.name)} is read by tariff.unit={unit}, against {where}.")
         return given, "unit from tariff.unit"
+    if stated == 1 and typical >= 1 and _names_unknown_money(text):
+        cause = f"has {quote(channel.name)} in money that may be a currency or its hundredths"
+        raise request.error(cause, "set tariff.unit to kWh for whole money, or to ct/kWh for hundredths")
     if stated:
-        return stated
-    typical = np.nanmean(np.abs(values))
+        return stated, f"unit from {where}"
     beside_another_unit = any(_per_kwh(text) not in (None, 1.0) for text in first.hints.values())
     if typical < 1 and not (beside_another_unit and typical > 0):
         return 1.0, "no unit given, but too small to be per MWh or in cents"

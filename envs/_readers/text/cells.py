@@ -28,9 +28,13 @@ REWRITES = (
     (r"^([a-z ]+ \d\d?) (\d\d:\d\d:\d\d(?: [a-z]{3,4})?) (\d{4})$", r"\1 \3 \2"),  # the year last
     (r"(^| )kl\.? ?(\d)", r"\1\2"),  # the Nordic "o'clock"
     (
-        r"^(|.*\d[-/.]\d+[-/.]\d+,? )([0-2]?\d) ?[-–] ?([0-2]?\d)(?: ?h| uhr)?$",
+        r"^(|.*\d[-/.]\d+[-/.]\d+,? )([0-2]?\d)[^\d/.]{0,2}[-–][^\d/.]{0,2}([0-2]?\d)(?: ?h| uhr)?$",
         r"\1\2:00 - \3:00",
-    ),  # hours 13-14
+    ),  # hours 13-14, perhaps between spaces of another code page
+    (
+        r"^(\d{8}|\d{1,4}[-/.]\d\d?[-/.]\d{1,4})(?:[t:_]|,? (?:he?|hour)? ?)([0-2]?\d)[*abh]?$",
+        r"\1 \2:00",
+    ),  # a bare hour
     (r"^([a-z]{3} \d\d?),? (\d\d?:\d\d.*)$", rf"\1 {NO_YEAR} \2"),  # no year: Jan 31, 1:30 pm
     (r"^(\d\d?/\d\d?) (\d\d?:\d\d.*)$", rf"\1/{NO_YEAR} \2"),
 )

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from functools import lru_cache
+from itertools import permutations
 from typing import NamedTuple
 
 
@@ -21,38 +23,54 @@ UNITS = {
 UNIT_COLUMN = r"(units?|uom|unite|einheit|eenheid|unidad|unit of measure\w*)( column \d+)?"
 ZONE_WORDS = r"time ?zone|zeitzone|tijdzone|fuseau horaire|tz"
 
-# Patterns run on `words`. This one is for what is not the site's energy, or only a part of it.
+# Patterns run on `words`. This one is for what is not the site's energy.
 _OTHER = (
     r"reactiv|blind|apparent|\b[km]?va(r|rh|h)?\b|volt(?!ai)|\bamp|\bcurrent (a|l\d)\b|factor|frequen|\bhz\b"
-    r"|\b[rq][ic]? (plus|minus)\b|\b[3-8] (8|9|29) \d\b"
+    r"|\b[rq][ic]? (plus|minus)\b|\b[3-8] (8|9|29) \d\b|^(r[ie]|[kq]\d)$"
     r"|cost|kosten|price|preis|prix|betrag|montant|importe\b|compensation|revenue|\b(eur|usd|gbp|chf)\b"
-    r"|\btemp(erature|eratur)?\b|co2|carbon|forecast|predict|irradia|radiation|\bw m2\b|capacity|\bkwp\b"
-    r"|\bsoc\b|batter|\bgas\b|^water\b(?! heat)|\btonne?s?\b|production line|diesel|peak demand|\bduration\b"
-    r"|\bself\b|selfcons|eigenverbr|autoconso|autoconsum|\bdirect(ly)?\b|direktverbr"
-    r"|^device consumption|untracked|^calculated (consumed|solar)"
+    r"|\btemp(erature|eratur)?\b|humid|\bwind ?speed|pressure|co2|carbon|forecast|predict|theoretical"
+    r"|irradia|radiation|\b(ghi|dni|dhi|altitude|azimuth|angle)\b|capacity|\bkwp\b|\bsoc\b|state of charge"
+    r"|\bgas\b|^water\b(?! heat)|\btonne?s?\b|production line|diesel|peak demand"
+    r"|\b(duration|limit|setpoint)\b"
+    r"|^device consumption|untracked|^calculated (consumed|solar)|\b(max|min)(imum)?\b(?<!\d min)"
+    r"|^(unnamed \d+|index|row|site|meter|hour|day|month|year|week ?day|day ?of ?week)$"
 )
-# Words of labels and figures about a row, which an energy's name may hold too.
+_OTHER_UNITS = r"[$€£¥%°]|/ ?m\^?2|[(\[](v|a|ah|m3|kg)[)\]]"
+# Words of labels, which count only in a name without a unit.
 _LABEL = (
     r"tariff?\b(?! \d)|\bid\b|\bno\b|number|nummer|mpan|\bnmi\b|\bprm\b|esiid|serial|account|customer"
-    r"|postcode|status|quality|flag|\btype\b|mprn|\bean\b|\b(max|min)(imum)?\b(?<!\d min)"
-    r"|^(unnamed \d+|index|row|site|meter)$"
+    r"|postcode|status|quality|flag|\btype\b|mprn|\bean\b"
 )
-# A name takes the first role that matches.
+_SELF_SUPPLY = r"\bself\b|selfcons|eigenverbr|autoconso|autoconsum|\bdirect(ly)?\b|direktverbr"
+BATTERY = r"batter|\bbatt?\b|\bb?ess\b|akku|\baccu\b|speicher|storage|powerwall"
+_DISCHARGE = r"\bdis ?charg\w*|entlad\w*|decharg\w*|descarg\w*|\bscaric\w*|ontla\w*"
+_BATTERY_WAYS = {
+    "discharge": rf"{_DISCHARGE}|entnahme|\bout(put)?\b|\bfrom\b|export",
+    "charge": r"charg|lad(en|ung)|\bcar(g|ic)|\bin(put)?\b|stored|\bto\b|import",
+}
+_ENDS = {
+    "grid": "grid|netz",
+    "pv": "pv|solar",
+    "battery": r"batt\w*",
+    "load": r"consumers?|loads?|home|house|verbraucher",
+}
 _ROLES = {
-    "export": r"export|feed ?in|fed in|einspeis|inject|\bto (the )?grid|received|surplus|teruglever|vertid"
-    r"|immess|\bsold\b|\breturn(ed)?\b|\b2 (8|9|29) \d\b|\b[ap] minus\b|^b\d$",
-    "import": r"import|\bgrid\b|bezug|soutir|delivered|purchased|\bnet\b|afname|offtake|prelev"
-    r"|\b1 (8|9|29) \d\b|\b[ap] plus\b|^e\d$",
+    "export": r"export|feed ?in|fed in|einspeis|eingespeist|inject|\bto (the )?grid|received|surplus|outflow"
+    r"|teruglever|vertid|immess|\bsold\b|\bsales\b|\breturn(ed)?\b"
+    r"|\b2 (8|9|29) \d\b|\b[ap] minus\b|^(b\d|ae)$",
+    "import": r"import|\bgrid\b|bezug|bezogen|soutir|delivered|purchas|bought|inflow|\bnet\b|\bmains\b|afname"
+    r"|offtake|prelev|\b1 (8|9|29) \d\b|\b[ap] plus\b|^(e\d|ai)$",
     "pv": r"\bpv|pv\b|solar|solaire|photovolt|fotovolt|generat|genera[cd]|produc|produk|produz|erzeug|yield"
     r"|ertrag|inverter|opwek|^gg$",
     "load": r"load|consum|conso\b|consomm|usage|\bused?\b|demand|verbrauch|verbruik|kulutus"
     r"|\blast(gang)?\b|forbru|^(gc|cl)$|^(home|house)( [km]?wh?)?$",
 }
+_FACTOR = r"(?<![\d.,])(10+|0[.,]0*1|10*([ ,.']000)+|10\^\d|1e\d|'000)(?![\d.,]| ?min)"
 _SPELLED: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"watt(s?| ?hours?| ?stunden?| ?heures?)\b": lambda match: "wh" if len(match[1]) > 1 else "w",
     r"(kilo ?|\bk )(?=wh?\b)": "k",
     r"(mega ?|\bm )(?=wh?\b)": "m",
-    r"(?<=w) (hours?|hr?s?)\b|(?<=w)hrs?\b": "h",
+    r"(?<=w) (hours?|hr?s?)\b|(?<=w)h(rs?|s|el?)\b": "h",
 }
 _CURRENCIES = {
     *("EUR", "USD", "GBP", "CHF", "NOK", "SEK", "DKK", "ISK", "PLN", "CZK", "HUF", "RON", "BGN", "UAH"),
@@ -80,23 +98,53 @@ def words(text: object) -> str:
     return " ".join(re.findall(r"[^\W_]+", plain(spaced)))
 
 
+@lru_cache(maxsize=1 << 12)
 def flow_of(name: str) -> str | None:
-    """`load`, `pv`, `import`, `export`, `other` for what is not the site's energy, or None."""
+    """What a name proposes, or None if its words are unknown or disagree.
+
+    That is `load`, `pv`, `import`, `export`, `charge`, `discharge`, `battery` (in either direction), a flow
+    between two ends such as `pv>grid`, `part` (solar output used on site), or `other` for what is no energy.
+    """
     text = words(name)
-    if re.search(_OTHER, text) or re.search("[$€£¥]", name):
+    if re.search(_OTHER, text) or re.search(_OTHER_UNITS, plain(name)):
         return "other"
-    return next((role for role, pattern in _ROLES.items() if re.search(pattern, text)), None)
+    for (source, first), (sink, second) in permutations(_ENDS.items(), 2):
+        if re.search(rf"\b({first}) (to|an|zu[mr]?) (the )?({second})\b", text):
+            return f"{source}>{sink}"
+    bare = re.sub(r"\b(total|power|energy|[km]?wh?)\b| ", "", text)
+    if re.search(f"{BATTERY}|{_DISCHARGE}", text) or re.fullmatch("charg(e|ed|ing)", bare):
+        out = re.search(_BATTERY_WAYS["discharge"], text)
+        into = re.search(_BATTERY_WAYS["charge"], re.sub(_DISCHARGE, "", text))
+        if out or into or not re.search(_ROLES["load"], text):
+            return "battery" if bool(out) == bool(into) else "discharge" if out else "charge"
+    if re.search(_SELF_SUPPLY, text):
+        return "part"
+    found = [role for role, pattern in _ROLES.items() if re.search(pattern, text)]
+    return None if not found or ("pv" in found and found[0] != "export" and len(found) > 1) else found[0]
 
 
 def role_of(name: str) -> str | None:
-    """As `flow_of`, but also `other` for a name that sounds like a label."""
-    return "other" if re.search(_LABEL, words(name)) else flow_of(name)
+    """As `flow_of`, but also `other` for a name that sounds like a label and has no unit."""
+    return "other" if re.search(_LABEL, words(name)) and not units_in(name) else flow_of(name)
+
+
+def has_factor(text: str) -> bool:
+    """Whether a unit comes with a factor, as in `1000 kWh`, or with a prefix that may be one."""
+    text = unicodedata.normalize("NFKC", text)
+    within = " ; ".join(
+        part for part in re.findall(r"[(\[]([^()\[\]]*)[)\]]", text) if re.search("(?i)wh?r?s?\\b", part)
+    )
+    marks = rf"{_FACTOR}|[^\x00-\x7f][kM]?W|\b(thousands?|millions?|tsd|tys|mio|mil)\b"
+    prefixed = r"[百千万萬億만천] ?[kKM]?W|[(\[](G|T|m|h|da)Wh?[)\]]"
+    return bool(re.search(marks, within, re.IGNORECASE) or re.search(prefixed, text))
 
 
 def units_in(text: str) -> set[Unit]:
     """Every unit of power or energy that `text` mentions."""
     text = re.sub(r"(?i:\bw/(o\b| ))|\bmWh?\b", " ", text)  # with, without, and milli or a mistyped mega
-    text = words(re.sub(r"(?i)(?<=w)h ?/ ?h\b", "", text))
+    text = words(
+        re.sub(r"(?i)(?<=w)h ?/ ?h\b", "", re.sub(r"[(\[]", " in ", text))
+    )  # Hall M (W) is not in MW
     for spelled, short in _SPELLED.items():
         text = re.sub(spelled, short, text)
     found = re.findall(r"(?:(?<![a-z])[km]?wh?|kwh?|mwh)(?![a-z])", text)

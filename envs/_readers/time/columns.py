@@ -22,6 +22,7 @@ from longcycle.envs._readers.text.cells import (
 )
 from longcycle.envs._readers.text.names import as_option, find, parts_of, plain, words
 from longcycle.envs._readers.time.stamps import (
+    NUMBERED,
     Stamps,
     calendar_days,
     floats,
@@ -29,12 +30,14 @@ from longcycle.envs._readers.time.stamps import (
     read_times,
     split_times,
     with_clock_numbers,
+    with_parts_of_hours,
 )
 from longcycle.envs._readers.time.zones import stated_zone
 from longcycle.envs._support import InputError
 
 _TIME_WORDS = r"time|date|datum|zeit|horodat|fecha|hora|\bdata\b|epoch|unix|^(ts|t|dt|day|start|end|utc)$"
-_CLOCK_WORDS = r"time|zeit|heure|hora|hour|stunde|period|interval|slot|^(he|hh|hr|sp|ora|start|end)$"
+_CLOCK_WORDS = r"time|zeit|heure|hora|hour|stunde|period|interval|slot|\b(he|hh|hr|sp|ora)\b|^(start|end)$"
+_PART_WORDS = r"interval|quarter|viertel|minut|\b(min|qh)\b|period"
 _START = r"\b(start\w*|begin\w*|from|von|ab|debut|inicio)\b"
 _END = r"\b(end|end(date|time)|ending|ende|to|until|bis|fin|he)\b"
 _BOOKKEEPING = r"revis|updat|creat|modif|publi|insert|export|download"
@@ -142,11 +145,11 @@ def _named(table: Table, request: Request) -> list[Column]:
     by_number = {str(column.place + 1): i for i, column in enumerate(table.columns)}
     for parts in ([str(request.time)], parts_of(request.time)):
         places = [by_number.get(part) if (i := find(part, names)) is None else i for part in parts]
-        if None not in places and len(places) <= 2:
+        if None not in places and len(places) <= len(_PARTS):
             return [table.columns[place] for place in places if place is not None]
     if request.second:
         return []
-    raise request.invalid("time", request.time, f"set it to one of {some(names)}, or to two as Date+Time")
+    raise request.invalid("time", request.time, f"set it to one of {some(names)}, or to several as Date+Time")
 
 
 def _guessed(table: Table, shapes: dict[Column, str | None], by_day: bool) -> list[Column]:
@@ -154,9 +157,10 @@ def _guessed(table: Table, shapes: dict[Column, str | None], by_day: bool) -> li
     full, dates, clocks = (
         [c for c in table.columns if shapes[c] == shape] for shape in ("full", "date", "clock")
     )
-    clocks = clocks or [
-        c for c in table.columns if c.kind == "number" and not shapes[c] and _is_clock_number(c)
-    ]
+    numbers = [column for column in table.columns if not shapes[column] and _is_number(column)]
+    clocks = clocks or [c for c in numbers if _is_clock_number(c)]
+    if dates and not (clocks or full or by_day):
+        clocks = [column for column in numbers if _counts_periods(column)][:1]
     distinct = {column: pc.count_distinct(column.cells).as_py() for column in full + dates + clocks}
 
     def best(columns: list[Column]) -> list[Column]:
@@ -171,6 +175,9 @@ def _guessed(table: Table, shapes: dict[Column, str | None], by_day: bool) -> li
     if by_day and (dates or full):
         return best(dates or full)
     whole, apart = best(full), best(dates) + best(clocks)
+    if not whole and len(apart) == 2 and apart[1] in numbers and distinct[apart[1]] <= 25:
+        within = [c for c in numbers if c is not apart[1] and re.search(_PART_WORDS, words(c.name))]
+        apart += [column for column in within if _divides_hours(column, apart)][:1]
     if whole and len(apart) == 2:
         pairs = pa.table([column.cells for column in apart], ["date", "clock"]).group_by(["date", "clock"])
         if distinct[whole[0]] < 0.8 * len(pairs.aggregate([])) or re.search(
@@ -180,13 +187,62 @@ def _guessed(table: Table, shapes: dict[Column, str | None], by_day: bool) -> li
     by_word = {words(column.name): column for column in table.columns}
     if not whole and {"month", "day", "hour"} <= by_word.keys() and ("year" in by_word or not dates):
         return [by_word[word] for word in _PARTS if word in by_word]
+    if not (whole or dates) and (parts := _calendar_parts(numbers)):
+        return parts
     return whole or apart
+
+
+def _is_number(column: Column) -> bool:
+    return column.kind == "number" or (
+        column.kind == "text" and all(re.match(NUMBERED, c) for c in column.sample)
+    )
+
+
+def _seen(column: Column) -> np.ndarray:
+    values = floats(pc.unique(column.cells))
+    return np.unique(values[np.isfinite(values)])
+
+
+def _counts_periods(column: Column) -> bool:
+    """Whether it holds every number from 0 or 1 to the periods of a day, and repeats them in turn."""
+    seen = _seen(column)
+    if not any(0 <= len(seen) - slots <= slots // 24 for slots in SLOTS_IN_A_DAY) or seen[0] > 1:
+        return False
+    steps = np.abs(np.diff(floats(column.cells[:5000])))
+    return bool((np.diff(seen) == 1).all() and (steps[steps > 0] == 1).mean() > 0.9)
+
+
+def _divides_hours(column: Column, hours: list[Column]) -> bool:
+    """Whether it tells apart the rows of each hour."""
+    parts = len(_seen(column))
+    both = pa.table([own.cells for own in (*hours, column)], ["date", "hour", "part"])
+    groups = [len(both.group_by(both.column_names[:count]).aggregate([])) for count in (2, 3)]
+    return 1 < parts <= 60 and 60 % parts == 0 and groups[1] > 0.9 * parts * groups[0]
+
+
+def _calendar_parts(numbers: list[Column]) -> list[Column]:
+    """Columns of year, month, day and period that follow each other, under any names."""
+    for first in range(min(len(numbers) - 3, 10)):
+        parts = numbers[first : first + 5]
+        limits = zip(map(_seen, parts), (1980, 1, 1), (2100, 12, 31), strict=False)
+        is_date = all(
+            len(x) and low <= x[0] and x[-1] <= high and not (x % 1).any() for x, low, high in limits
+        )
+        if is_date and _counts_periods(parts[3]):
+            within = [column for column in parts[4:] if re.search(_PART_WORDS, words(column.name))]
+            return parts[:4] + [column for column in within if _divides_hours(column, parts[2:4])]
+    return []
 
 
 def _is_clock_number(column: Column) -> bool:
     name = words(column.name)
     named = re.search(_CLOCK_WORDS, name) and not re.search(r"\bid\b|length|duration|wh?\b|watt|price", name)
-    return bool(named) and len(set(column.sample)) > 2 and not (floats(column.cells) > 2400).any()
+    seen = _seen(column) if named else np.zeros(0)
+    return (
+        len(seen) > 2
+        and seen[-1] <= 2400
+        and len(np.unique(np.diff(seen).round(3))) <= max(3, len(seen) / 10)
+    )
 
 
 def _shape(column: Column) -> str | None:
@@ -209,12 +265,15 @@ def _shape(column: Column) -> str | None:
 
 
 def _combined(columns: list[Column], table: Table, request: Request) -> Stamps:
-    if len(columns) > 2:
-        part = {words(column.name): floats(column.cells) for column in columns}
-        days = calendar_days(part.get("year", np.full(len(table.lines), NO_YEAR)), part["month"], part["day"])
-        if "minute" not in part:
-            return with_clock_numbers(days, part["hour"])
-        return Stamps(days * DAY_SECONDS + part["hour"] * 3600 + part["minute"] * 60)
+    if len(columns) > 2 and not _shape(columns[0]):  # month, day, hour and perhaps minute, after any year
+        parts = [floats(column.cells) for column in columns]
+        parts = parts if (parts[0] > 12).any() else [np.full(len(table.lines), NO_YEAR), *parts]
+        days = calendar_days(*parts[:3])
+        if len(parts) == 3:
+            return Stamps(days * DAY_SECONDS)
+        return (
+            with_clock_numbers(days, parts[3]) if len(parts) == 4 else with_parts_of_hours(days, *parts[3:5])
+        )
     first = columns[0]
     if len(columns) == 1 and (_shape(first) == "clock" or (first.kind == "number" and _is_undated(first))):
         return _undated(first, table, request)
@@ -229,7 +288,9 @@ def _combined(columns: list[Column], table: Table, request: Request) -> Stamps:
             .where(first.cells.is_null().to_numpy(zero_copy_only=False), days)
             .to_numpy()
         )
-    if columns[1].kind == "number":
+    if len(columns) > 2:
+        return with_parts_of_hours(days, floats(columns[1].cells), floats(columns[2].cells))
+    if _is_number(columns[1]):
         return with_clock_numbers(days, floats(columns[1].cells))
     clock = read_times(columns[1], request, clock_only=True)
     return replace(clock, wall=days * DAY_SECONDS + clock.wall)

@@ -70,9 +70,8 @@ def merged(values: np.ndarray, times: Timeline, name: str, request: Request) -> 
     if len(differing) > max(4, len(rows) / 100):
         example = show(times.wall[differing[0]])
         cause = f"has different values of {quote(name)} for the same time, such as {example}"
-        raise request.error(
-            cause, "export one meter and one register at a time, or check for a missing AM/PM"
-        )
+        remedy = f"name every column of the time, as in {request.group}.time=A+B+C"
+        raise request.error(cause, f"export one meter at a time, check for a missing AM/PM, or {remedy}")
     if len(differing):
         where = f"{count(len(differing), 'time')}, first {show(times.wall[differing[0]])}"
         request.note(f"Warning: {quote(name)} has different values for the same time ({where}); averaged.")
@@ -150,12 +149,12 @@ def _together(*parts: Intervals) -> Intervals:
 
 
 def with_idle_zeros(
-    own: Intervals, others: list[Intervals], *, omits_zeros: bool, is_export: bool
+    own: Intervals, others: list[Intervals], *, omits_zeros: bool, is_optional: bool
 ) -> Intervals:
     """Zero where a register is silent because another has its turn.
 
     That is so if the two never have a value together. It is also so for a register that is often silent and
-    `omits_zeros`: wherever the other is running, or for export, wherever the other is recorded at all.
+    `omits_zeros`: wherever the other is running, or, if it `is_optional`, is recorded at all.
     """
     everything = _together(own, *others)
     origin = everything.starts.min()
@@ -172,11 +171,21 @@ def with_idle_zeros(
         if (there & recorded).sum() <= 0.01 * recorded.sum():
             idle |= there
         elif omits_zeros:
-            idle |= there if is_export else covered(other, other.means > 0)
+            idle |= there if is_optional else covered(other, other.means > 0)
     first, last = _runs(idle & ~recorded)
     return (
         _together(own, Intervals(first + origin, last - first, np.zeros(len(first)))) if len(first) else own
     )
+
+
+def with_zeros_around(own: Intervals, whole: Intervals) -> Intervals:
+    """Zero before a register's first reading and after its last, for as long as `whole` is recorded."""
+    starts = own.starts[np.isfinite(own.means)]
+    outside = (whole.starts < starts.min(initial=2**62)) | (
+        whole.starts >= (own.starts + own.minutes)[np.isfinite(own.means)].max(initial=0)
+    )
+    zeros = Intervals(whole.starts[outside], whole.minutes[outside], 0 * whole.means[outside])
+    return _together(own, zeros) if np.isfinite(zeros.means).any() else own
 
 
 def _without_glitches(readings: np.ndarray) -> np.ndarray:

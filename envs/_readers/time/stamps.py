@@ -14,6 +14,7 @@ from longcycle.envs._readers.tables.table import Column
 from longcycle.envs._readers.text.cells import DAY_SECONDS, NO_YEAR, REWRITES, STAMP, clock_of, days_of
 from longcycle.envs._readers.time.changeover import period_starts
 
+NUMBERED = r"^(?i:he?|hour|hr|sp|p|q)? ?(\d{1,3})[*abxABX]?$"  # a period's number, such as HE02 or 3B
 _SPREADSHEET_EPOCH = 25_569  # the serial number of 1 January 1970
 
 
@@ -74,6 +75,7 @@ class Stamps:
 def floats(cells: pa.Array) -> np.ndarray:
     if not pa.types.is_floating(cells.type):
         text = pc.replace_substring(cells.cast(pa.string()), ",", ".")
+        text = pc.replace_substring_regex(text, NUMBERED, r"\1")
         numeric = pc.match_substring_regex(text, r"^\d+(\.\d*)?([eE][-+]?\d+)?$")
         cells = pc.if_else(numeric, text, None).cast(pa.float64())
     return cells.to_numpy(zero_copy_only=False)
@@ -137,6 +139,20 @@ def with_clock_numbers(days: np.ndarray, numbers: np.ndarray) -> Stamps:
         starts = period_starts(days, numbers - min(seen[0], 1))
         return Stamps(days * DAY_SECONDS + starts, label="start", reason="numbered periods")
     return Stamps(days * DAY_SECONDS + np.round(seconds))
+
+
+def with_parts_of_hours(days: np.ndarray, hours: np.ndarray, parts: np.ndarray) -> Stamps:
+    """Hours, which may be numbered from 1 by their end; and in each, minutes or numbered parts."""
+    seen = np.unique(parts[np.isfinite(parts)])
+    are_numbers = 1 < len(seen) <= 12 and seen[0] <= 1 and (np.diff(seen) == 1).all()
+    if not (are_numbers or (np.nanmin(hours) == 1 and np.nanmax(hours) >= 24) or 60 in seen):
+        return Stamps(days * DAY_SECONDS + hours * 3600 + parts * 60)
+    starts = with_clock_numbers(days, hours)
+    return replace(
+        starts,
+        wall=starts.wall
+        + np.where(np.isfinite(parts), np.searchsorted(seen, parts), np.nan) * 3600 / len(seen),
+    )
 
 
 def read_times(column: Column, request: Request, *, clock_only: bool = False) -> Stamps:

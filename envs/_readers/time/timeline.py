@@ -1,5 +1,6 @@
 """From time stamps to intervals on the site's clock: order, step, labels, zones and daylight saving."""
 
+import re
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -76,12 +77,12 @@ def timeline(stamps: Stamps, request: Request) -> Timeline:
     gaps = np.diff(moments)
     minutes = None if uneven else _lengths(gaps, step, label, request)
     if minutes is None:
-        uneven, label, note = (
-            uneven or "readings at irregular times",
-            "start",
-            "Step: uneven; a reading holds until the next.",
+        uneven = uneven or "readings at irregular times"
+        label = "end" if label == request.label == "end" else "start"
+        note = f"Step: uneven; a reading holds {'until the next' if label == 'start' else 'since the last'}."
+        minutes = np.insert(
+            np.where(gaps <= MAX_GAP_MINUTES, gaps, step), len(gaps) * (label == "start"), step
         )
-        minutes = np.append(np.where(gaps <= MAX_GAP_MINUTES, gaps, step), step)
     elif stamps.lengths is not None and label == "start":
         minutes = _stated_lengths(stamps.lengths[order][first], minutes, gaps)
     is_utc = offset is not None and not offset.any() and not zone
@@ -162,13 +163,15 @@ def _label(
 ) -> tuple[str, str]:
     """Whether a time marks the start or the end of its interval, and the note that says why."""
     found = (stamps.label, stamps.reason) if stamps.label else ("end", evidence) if evidence else None
-    built = stamps.reason in (
-        "one row a day",
-        "numbered periods",
-        "the NEM12 format",
-        "the Green Button format",
+    built = stamps.label == "start" and re.fullmatch(
+        "one row a day|numbered periods|the .* format", stamps.reason
     )
-    if request.label and not built and not (request.second and found):
+    if request.label and found and built and stamps.reason not in ("the PVGIS format", "the PVWatts format"):
+        if request.label != found[0] and not request.second:
+            request.note(
+                f"Labels: {request.group}.label is not needed, since {found[1]} settles each interval."
+            )
+    elif request.label and not (request.second and found):
         found = request.label, f"{request.group}.label"
     times = np.unique(wall)
     before_jump = times[:-1][np.diff(times) == step + _HOUR]

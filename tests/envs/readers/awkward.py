@@ -13,13 +13,17 @@ IN_BERLIN = {"timezone": "Europe/Berlin"}
 
 
 class Case(NamedTuple):
-    """`given` is what the file cannot settle and its owner knows; `solar` is a second file."""
+    """`given` is what the file cannot settle and its owner knows; `solar` is a second file.
+
+    `answer` names the columns, where nothing in the file proves them and the reader must ask.
+    """
 
     text: str
     load: np.ndarray = LOAD
     pv: np.ndarray | float = 0
     given: dict | None = None
     solar: str | None = None
+    answer: dict | None = None
 
 
 CASES = {}
@@ -74,22 +78,29 @@ def load_import_and_export_give_the_solar():
 
 @case
 def export_in_an_unknown_language():
-    return Case(columns(**{"Odběr (kWh)": IMPORT, "Přetok, [síť] (kWh)": EXPORT}), IMPORT, EXPORT)
+    return Case(
+        columns(**{"Odběr (kWh)": IMPORT, "Přetok, [síť] (kWh)": EXPORT}),
+        IMPORT,
+        EXPORT,
+        answer={"grid_export": "pretok_sit_kwh"},
+    )
 
 
 @case
 def solar_in_an_unknown_language():
-    return Case(columns(**{"Нагрузка, kWh": LOAD, "Солнце, kWh": PV}), LOAD, PV)
+    return Case(columns(**{"Нагрузка, kWh": LOAD, "Солнце, kWh": PV}), LOAD, PV, answer={"pv": 3})
 
 
 @case
 def solar_and_export_both_unknown():
-    return Case(columns(import_kwh=IMPORT, a_kwh=PV, b_kwh=EXPORT), LOAD, PV)
+    return Case(
+        columns(import_kwh=IMPORT, a_kwh=PV, b_kwh=EXPORT), LOAD, PV, answer={"pv": "a", "grid_export": "b"}
+    )
 
 
 @case
 def import_and_load_both_unknown():
-    return Case(columns(a_kwh=IMPORT, b_kwh=LOAD, c_kwh=PV), LOAD, PV)
+    return Case(columns(a_kwh=IMPORT, b_kwh=LOAD, c_kwh=PV), LOAD, PV, answer={"load": "b", "pv": "c"})
 
 
 @case
@@ -116,13 +127,21 @@ def a_total_and_its_parts():
 
 @case
 def a_whole_and_one_part():
-    return Case(columns(**{"Heating load (kWh)": LOAD * LOAD[::-1] / 20, "Main meter (kWh)": LOAD}))
+    return Case(
+        columns(**{"Heating load (kWh)": LOAD * LOAD[::-1] / 20, "Main meter (kWh)": LOAD}),
+        answer={"load": "main_meter"},
+    )
 
 
 @case
 def two_halls_and_two_roofs():
     shares = {"Hall A": LOAD - LOAD[::-1] / 20, "Hall B": LOAD[::-1] / 20, "PV 1": PV * 0.4, "PV 2": PV * 0.6}
-    return Case(columns(**{f"{name} (kWh)": kwh for name, kwh in shares.items()}), LOAD, PV)
+    return Case(
+        columns(**{f"{name} (kWh)": kwh for name, kwh in shares.items()}),
+        LOAD,
+        PV,
+        answer={"load": "hall_a+hall_b", "pv": "pv_1+pv_2"},
+    )
 
 
 @case
@@ -133,7 +152,10 @@ def columns_that_take_turns():
 
 @case
 def a_night_column_of_another_name():
-    return Case(columns(usage_kwh=LOAD.ravel() * BY_DAY, storage_heater_kwh=LOAD.ravel() * ~BY_DAY))
+    return Case(
+        columns(usage_kwh=LOAD.ravel() * BY_DAY, storage_heater_kwh=LOAD.ravel() * ~BY_DAY),
+        answer={"load": "2+3", "grid_export": "none"},
+    )
 
 
 @case
@@ -189,7 +211,7 @@ def a_register_chosen_as_a_meter():
 @case
 def a_solar_meter_among_the_meters():
     parts = [frame(time=TIMES, meter=name, kwh=kwh) for name, kwh in (("007", PV), ("B, north", LOAD))]
-    return Case(stacked(*parts), LOAD, PV)
+    return Case(stacked(*parts), LOAD, PV, {"meter": "b_north"}, answer={"pv": "007"})
 
 
 @case

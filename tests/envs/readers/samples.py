@@ -153,9 +153,9 @@ def noted(result, *parts):
 
 @contextmanager
 def refused(*parts):
-    """Expects an InputError of one line that holds all of `parts`."""
+    """Expects an InputError that holds all of `parts`: one line, and perhaps a table."""
     with pytest.raises(InputError) as caught:
         yield
     message = str(caught.value)
-    assert "\n" not in message
+    assert "\n" not in message.replace("\n  ", "")
     assert all(part in message for part in parts), message

@@ -1,10 +1,12 @@
 """Zones that a file states, typical years, bare series and Green Button's clock."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from envs.readers.awkward import green_button
-from envs.readers.samples import LOAD, TIMES, csv, frame, noted, refused
+from envs.readers.samples import LOAD, PV, TIMES, csv, frame, noted, refused
 
 from longcycle.envs import read_meter
 from longcycle.envs._readers import read_prices
@@ -61,7 +63,7 @@ def test_hours_written_as_ranges(write):
     hours = TIMES[::2]
     spans = [f"{hour:%Y-%m-%d} Kl. {hour.hour:02}-{(hour.hour + 1) % 24:02}" for hour in hours]
     prices = read_prices(write(csv(frame(Dato=spans, NO1=hours.hour / 100))))
-    np.testing.assert_allclose(prices.price, np.tile(np.arange(48) // 2 / 100, (14, 1)))
+    np.testing.assert_allclose(prices.price, np.tile(np.arange(24) / 100, (14, 1)))
 
 
 @pytest.mark.parametrize(
@@ -97,3 +99,61 @@ def test_green_button_keeps_the_local_clock(read, zone, day, standard, begins, e
 def test_green_button_that_cannot_be_used(read, change, cause):
     with refused("site.path", cause):
         read(change(green_button([(1, 1, 72, TIMES, LOAD)])))
+
+
+def reading_types(text, *fields):
+    """Green Button text with further fields in each reading type, in turn."""
+    first, *rest = text.split("<espi:ReadingType>")
+    return first + "".join(f"<espi:ReadingType>{own}{part}" for own, part in zip(fields, rest, strict=True))
+
+
+STARTS = TIMES.tz_localize("America/New_York")
+
+
+@pytest.mark.parametrize(
+    ("direction", "unit", "fields"),
+    [
+        (1, 72, "<accumulationBehaviour>1</accumulationBehaviour>"),
+        (1, 72, "<commodity>7</commodity>"),
+        (1, 38, ""),
+        (4, 72, ""),
+        (20, 72, ""),
+    ],
+    ids=["a register", "gas", "demand", "net", "both ways added"],
+)
+def test_green_button_streams_beside_the_delivered_energy(read, direction, unit, fields):
+    other = LOAD if direction == 4 else LOAD.cumsum()
+    text = green_button([(1, direction, unit, STARTS, other), (1, 1, 72, STARTS, LOAD)])
+    np.testing.assert_allclose(read(reading_types(text, fields, "")).net_load, LOAD)
+
+
+def test_green_button_with_a_net_register_alone(read):
+    edges = STARTS.append(STARTS[-1:] + pd.Timedelta("30min"))
+    text = green_button([(1, 4, 72, edges, np.cumsum([9000, *(LOAD - PV).ravel()]))])
+    site = read(reading_types(text, "<accumulationBehaviour>1</accumulationBehaviour>"))
+    np.testing.assert_allclose(site.net_load, LOAD - PV, atol=1e-9)
+
+
+@pytest.mark.parametrize("fields", ["", "<intervalLength>1800</intervalLength>"])
+def test_green_button_without_the_optional_periods(read, fields):
+    text = re.sub("<timePeriod>.*?</timePeriod>", "", green_button([(1, 1, 72, STARTS, LOAD)]))
+    with refused("whose time neither they nor their block state"):
+        read(text)
+    block = f"<duration>{LOAD.size * 1800}</duration><start>{STARTS[0].timestamp():.0f}</start>"
+    text = text.replace("<espi:IntervalBlock>", f"<espi:IntervalBlock><interval>{block}</interval>")
+    np.testing.assert_allclose(read(reading_types(text, fields)).load, LOAD)
+
+
+def test_home_assistant_s_hourly_means_are_stamped_at_their_end(read):
+    hours = pd.date_range("2021-06-07", periods=49, freq="h", tz="UTC")
+    states = hours[-1] + pd.to_timedelta(np.arange(20, 86_400, 40), "s")
+    kw = np.r_[LOAD[0], np.full(len(states), 5)]
+    table = frame(entity_id="sensor.house_power", state=kw, last_changed=hours[1:].append(states))
+    site = read(csv(table), unit="kW", resolution=60)
+    np.testing.assert_allclose(site.load[:2].ravel(), kw[:48])
+
+
+def test_the_label_option_holds_for_uneven_times():
+    extra = TIMES + pd.to_timedelta(np.random.default_rng(2).integers(2, 28, len(TIMES)), "min")
+    table = pd.concat([frame(time=times, kw=2 * LOAD) for times in (extra, TIMES + pd.Timedelta("30min"))])
+    np.testing.assert_allclose(read_meter(table, label="end").load[1:], LOAD[1:])

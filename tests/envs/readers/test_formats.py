@@ -159,7 +159,7 @@ def test_what_surrounds_the_data(read, change):
 
 def test_no_header(read):
     text = tidy().split("\n", 1)[1]
-    with refused("site.pv=column_3"):
+    with refused("'column 3', which may be the solar output"):
         read(text, unit="kWh")
     assert_is_sample(read(text, load=2, pv=3, unit="kWh"))
 

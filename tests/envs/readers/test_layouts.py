@@ -93,7 +93,8 @@ def test_registers_spelled_in_two_ways_are_one(read):
 
 def test_an_unknown_register_is_not_left_out_in_silence(read):
     text = samples.ausgrid().replace(",GC,", ",Barn,")
-    assert noted(read(text), "Warning:", "'Barn'")
+    with refused("'Barn', which may be the load"):
+        read(text)
     assert_is_sample(read(text, load="Barn+CL"))
 
 
@@ -145,7 +146,7 @@ def test_units_in_names(name, per_kwh):
     assert_is_sample(read_meter(frame(time=TIMES, **{name: LOAD * per_kwh})), pv=0)
 
 
-@pytest.mark.parametrize("name", ["Usage", "Load w/o heating", "kW or kWh", "Load (GW)", "Load (mW)"])
+@pytest.mark.parametrize("name", ["Usage", "Load w/o heating", "kW or kWh"])
 def test_power_or_energy_is_never_guessed(name):
     table = frame(time=TIMES, **{name: LOAD * 2})
     with refused("site.unit=kW", "site.unit=kWh"):
@@ -166,10 +167,10 @@ def test_solar_in_another_unit():
 
 def test_which_column():
     table = frame(time=TIMES, **{"Hall A (kWh)": LOAD - 1, "Hall B (kWh)": 1.0, "Roof (kWh)": PV})
-    with refused("'Hall A (kWh)', 'Hall B (kWh)'", "site.load=hall_a_kwh"):
+    with refused("hall_a_kwh", "hall_b_kwh", "site.load=COLUMN"):
         read_meter(table)
     assert_is_sample(read_meter(table, load="hall_a_kwh+hall_b_kwh", pv="Roof"))
-    with refused("site.pv=roof_kwh", "site.pv=none"):
+    with refused("'Roof (kWh)', which may be the solar output"):
         read_meter(table, load="2+3")
     with refused("site.load is 'Hall C'", "'Hall A (kWh)'"):
         read_meter(table, load="Hall C")
@@ -181,7 +182,7 @@ def test_which_column():
     ("whole", "part"), [("Main meter (kWh)", "Heating load (kWh)"), ("kWh", "Demand kW")]
 )
 def test_a_part_is_not_taken_for_the_whole(whole, part):
-    with refused(whole, part, "site.load="):
+    with refused(whole, "may be the load"):
         read_meter(frame(time=TIMES, **{whole: LOAD, part: LOAD / 3}))
 
 
@@ -206,7 +207,10 @@ def test_registers_for_day_and_night_are_joined(read):
 
 
 def test_a_battery_behind_the_meter():
-    assert noted(read_meter(frame(time=TIMES, grid_kw=LOAD, battery_kw=PV)), "Warning: 'battery_kw'")
+    table = frame(time=TIMES, grid_kwh=LOAD, battery_kwh=PV)
+    with refused("'battery_kwh', which suggests a battery"):
+        read_meter(table)
+    assert_is_sample(read_meter(table, battery_charge="none", pv="none"), pv=0)
 
 
 def test_solar_can_be_left_out():
@@ -238,8 +242,9 @@ def test_import_is_not_taken_for_load():
     with refused("site.grid_export="):
         read_meter(frame(time=TIMES, import_kwh=IMPORT, solar_kwh=PV))
     table = frame(time=TIMES, usage_kwh=IMPORT, export_kwh=EXPORT, solar_kwh=PV)
-    with refused("site.grid_import="):
-        read_meter(table)
+    with refused("rests while the site exports", ": set site.load=null site.grid_import=usage_kwh"):
+        read_meter(table, load="usage_kwh")
+    assert_is_sample(read_meter(table))
     assert_is_sample(read_meter(table, grid_import="usage_kwh"))
 
 
@@ -285,3 +290,23 @@ def test_a_second_file_that_does_not_match():
 def test_a_bad_option_is_named(read, options):
     with refused(f"site.{next(iter(options))} is"):
         read(tidy(), **options)
+
+
+@pytest.mark.parametrize("days", [slice(0, 5), slice(9, None)], ids=["removed", "added"])
+def test_a_nem12_stream_that_covers_part_of_the_period(read, days):
+    stream = [f"300,{date:%Y%m%d},{'1,' * 48}A,,,20210701000000," for date in DATES[days]]
+    lines = ["200,NMI0000001,E1E2B1,E2,E2,N2,METER1,kWh,30,", *stream, "900"]
+    site, expected = read(samples.nem12().replace("\n900", "\n" + "\n".join(lines))), IMPORT.copy()
+    expected[days] += 1
+    assert_is_sample(site, expected, EXPORT)
+    assert noted(site, "Warning: 'E2' covers only part")
+
+
+def test_hourly_values_among_rows_of_five_minutes(read):
+    times, hourly = pd.date_range(TIMES[0], periods=len(TIMES) * 6, freq="5min"), LOAD[:, ::2]
+    table = frame(time=times, load_kwh=np.where(times.minute == 0, hourly.repeat(12), np.nan), volts=230.1)
+    np.testing.assert_allclose(read(csv(table), resolution=60).load, hourly)
+
+
+def test_a_column_of_units_under_any_name():
+    assert_is_sample(read_meter(frame(time=TIMES, Mængde=LOAD, Måleenhed="KWH")), pv=0)

@@ -66,7 +66,7 @@ def test_one_row_a_day(write):
 
 def test_export_prices_and_sums():
     table = frame(time=HOURS, spot=PER_MWH / 1000, network_rate=0.1, sell=0.04)
-    with refused("tariff.price=spot"):
+    with refused("'spot', 'network_rate'", "tariff.price=COLUMN"):
         read_prices(table)
     prices = read_prices(table, price="spot+network_rate")
     np.testing.assert_allclose(prices.price, PER_KWH + 0.1)
@@ -138,3 +138,66 @@ def test_the_currency_that_a_file_states(columns, currency):
 def test_two_currencies_are_not_mixed():
     with refused("EUR", "SEK", "one currency"):
         read_prices(frame(time=HOURS, **{"buy EUR/MWh": PER_MWH, "sell SEK/MWh": PER_MWH}))
+
+
+DAY, HOUR = HOURS.strftime("%m/%d/%Y"), HOURS.hour + 1
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        {"Date (HE)": DAY + [f" {hour:02}" for hour in HOUR]},
+        {"Date": DAY, "HE": [f"HE{hour:02}" for hour in HOUR]},
+        {"Date": DAY, "時刻": HOUR},
+        {"Date": DAY, "Hour": HOUR, "Hour 1 predispatch": PER_MWH[::-1]},
+        {"a": HOURS.year, "b": HOURS.month, "c": HOURS.day, "d": HOUR},
+        {"Stamp": HOURS.strftime("%Y%m%d:%H")},
+        {"Stamp": HOURS, "OPR_HR": HOUR, "PTID": 61757},
+        {"Date": DAY, "Hours": [f"{hour - 1:02}Ê-Ê{hour % 24:02}" for hour in HOUR]},
+    ],
+    ids=" ".join,
+)
+def test_hours_by_number_and_identifiers_are_no_price(write, times):
+    prices = read_prices(write(csv(frame(**times, x=PER_MWH))), unit="MWh")
+    assert prices.dates[0] == DATES[0].to_datetime64()
+    np.testing.assert_allclose(prices.price, PER_KWH)
+
+
+@pytest.mark.parametrize("parts", [[1, 2], [0, 30], [30, 60]])
+def test_a_time_in_three_columns(write, parts):
+    price = np.arange(len(TIMES)) % 97 / 100
+    table = frame(Date=TIMES.date, Hour=TIMES.hour + 1, Interval=np.tile(parts, len(HOURS)), price=price)
+    np.testing.assert_allclose(read_prices(write(csv(table))).price.ravel(), price)
+    renamed = write(csv(table, header=["a", "b", "c", "price"]))
+    with refused("tariff.time=A+B+C"):
+        read_prices(renamed)
+    np.testing.assert_allclose(read_prices(renamed, time="a+b+c").price.ravel(), price)
+
+
+def test_the_repeated_hour_in_two_columns(write):
+    table = pd.DataFrame(PER_MWH.reshape(-1, 24), columns=[f"Hour {n}" for n in range(1, 25)])
+    table = table.rename(columns={"Hour 3": "Hour 3A"}).set_index(pd.date_range("2021-10-25", periods=14))
+    table.insert(3, "Hour 3B", np.where(table.index.day == 31, table["Hour 3A"] + 20, np.nan))
+    expected = PER_KWH.copy()
+    expected[6, 2] += 0.01
+    np.testing.assert_allclose(read_prices(write(table.to_csv()), unit="MWh").price, expected)
+
+
+@pytest.mark.parametrize("labels", [{"n": HOUR}, {"node": 61757}])
+def test_a_label_is_no_price_even_if_named(labels):
+    for options in ({}, {"price": 2}):
+        with refused("say which column is which", "a label"):
+            read_prices(frame(time=HOURS, **labels), unit="MWh", **options)
+
+
+def test_a_price_among_its_components():
+    parts = {"energy price": PER_MWH - 3, "congestion price": 2.5, "loss price": 0.5, "total price": PER_MWH}
+    np.testing.assert_allclose(read_prices(frame(time=HOURS, **parts), unit="MWh").price, PER_KWH)
+    difference = read_prices(frame(time=HOURS, **parts), unit="MWh", price="total_price-loss_price")
+    np.testing.assert_allclose(difference.price, PER_KWH - 0.0005)
+
+
+@pytest.mark.parametrize("name", ["Ár (fillér/kWh)", "price_bani_per_kwh"])
+def test_money_that_may_be_hundredths_is_asked_for(name):
+    with refused("a currency or its hundredths"):
+        read_prices(frame(time=HOURS, **{name: PER_MWH / 10}))

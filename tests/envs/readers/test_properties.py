@@ -88,7 +88,7 @@ def test_damage_gives_a_site_or_one_line(read, content, edits):
     try:
         lines = read(content).notes
     except InputError as error:
-        lines = [str(error)]
+        lines = str(error).split("\n  ")
     assert all(line.isprintable() for line in lines)
 
 

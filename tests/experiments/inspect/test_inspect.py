@@ -1,3 +1,4 @@
+import re
 import shlex
 from pathlib import Path
 
@@ -26,7 +27,11 @@ def pictures(monkeypatch):
 
 def test_it_prints_the_notes_and_replaces_only_its_own_picture(capsys):
     inspect_file(["meter.csv"])
-    assert f"load {LOAD.sum():,.1f} kWh" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert f"load {LOAD.sum():,.1f} kWh" in printed
+    assert re.search(
+        rf"\n  pv_kwh +kWh +{PV.sum():,.0f} kWh +▁▁.*█.*▁ +follows the sun +solar output\n", printed
+    )
     with Image.open("meter.inspect.png") as image:
         with_solar = image.height
     inspect_file(["site=file", "site.path=meter.csv", "site.pv=none"])
