@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from longcycle.envs._model import DAY_MINUTES, STEP_NAMES, Site, steps_of
+from longcycle.envs._readers.bytes.limits import lean_memory
 from longcycle.envs._readers.formats.channel import is_none
 from longcycle.envs._readers.formats.layouts import read_channels
 from longcycle.envs._readers.formats.typical import dated
@@ -22,6 +23,7 @@ from longcycle.envs._readers.roles.survey import ColumnSummary, Survey
 from longcycle.envs._readers.solar import solar_series
 from longcycle.envs._readers.time.days import common_days
 from longcycle.envs._readers.time.timeline import site_zone
+from longcycle.envs._support import InputError
 
 _GRID_SIGNS = {"import": 1, "export": -1, "charge": -1, "discharge": 1}  # in the net load
 
@@ -116,11 +118,15 @@ def read_meter(
 
 def read_record(source: Source, **given: Any) -> MeterRecord:
     """Read a file as `read_meter` does, with the same options but `resolution`, which is left open."""
-    options = dict.fromkeys(read_meter.__kwdefaults__ or ()) | given | {"source": source}
+    options = dict.fromkeys(read_meter.__kwdefaults__ or ())
+    if unknown := [name for name in given if name not in options]:
+        raise InputError(f"site.{unknown[0]} is not a setting: site takes {', '.join(options)}")
+    options |= given | {"source": source}
     parsed: dict[str, Any] = {}
     return with_tried_offers(lambda tried: _read(tried, parsed), options, "site")
 
 
+@lean_memory()
 def _read(options: dict[str, Any], parsed: dict[str, Any]) -> MeterRecord:
     wanted = {role: options[option] for role, option in OPTIONS.items()}
     request = Request.of(options["source"], "site", options, columns=tuple(wanted.values()), parsed=parsed)

@@ -34,6 +34,7 @@ class Readings(NamedTuple):
 
     at_step: Callable[[int], Site]
     finest_minutes: int
+    timezone: str | None = None
 
 
 class Stated(NamedTuple):
@@ -47,7 +48,8 @@ def _keywords(function: Callable[..., Any]) -> list[str]:
     return [p.name for p in inspect.signature(function).parameters.values() if p.kind == p.KEYWORD_ONLY]
 
 
-def _site(config: dict[str, Any], tariff: Tariff, read: dict[str, Readings]) -> Site:
+def _site(config: dict[str, Any], tariff: Tariff, read: dict[str, Readings]) -> tuple[Site, str | None]:
+    """The site, and its time zone if that is known."""
     own = "path" in section("site", config["site"])
     known = ["path", *_keywords(envs.read_meter)] if own else ["name", "resolution"]
     options = section("site", config["site"], dict.fromkeys([*known, "scale"]))
@@ -58,22 +60,25 @@ def _site(config: dict[str, Any], tariff: Tariff, read: dict[str, Readings]) -> 
         from longcycle.envs._readers import read_record  # it imports pandas, which is slow
 
         record = read_record(str(options.pop("path")), **given_of(options))
-        read[asked] = Readings(record.site, record.finest_minutes)
+        read[asked] = Readings(record.site, record.finest_minutes, record.timezone)
     elif not own:
         read[asked] = Readings(envs.bundled_site(options["name"]).resampled, _BUNDLED_MINUTES)
+    at_step, finest_minutes, zone = read[asked]
     if minutes is None and config["study"] and not config.get("task"):
-        return site_for_study(*read[asked], tariff).scaled(scale)
-    return read[asked].at_step(minutes or _BUNDLED_MINUTES).scaled(scale)
+        return site_for_study(at_step, finest_minutes, tariff).scaled(scale), zone
+    return at_step(minutes or _BUNDLED_MINUTES).scaled(scale), zone
 
 
-def tariff_from(config: dict[str, Any]) -> Tariff:
+def tariff_from(config: dict[str, Any], zone: str | None = None) -> Tariff:
+    """A table of prices is put on the site's clock: that of `zone`, or else of `site.timezone`."""
     from longcycle.envs._readers import tariff_from_terms  # it imports pandas, which is slow
 
     options = section("tariff", config["tariff"])
     if "path" not in options:
         return tariff_from_terms(legible(options))
     path = Path(str(options.pop("path"))).expanduser()
-    return Tariff.from_file(path, **given_of(options))
+    zone = zone or section("site", config["site"]).get("timezone")
+    return Tariff.from_file(path, site_timezone=zone, **given_of(options))
 
 
 def _batteries(config: object) -> list[Battery]:
@@ -135,9 +140,11 @@ def project_from(config: dict[str, Any], tariff: Tariff, read: dict[str, Reading
         config.get("inflation", 0.0),
         config.get("year_end", False),
     )
-    site = _site(config, tariff, read)
+    site, zone = _site(config, tariff, read)
+    if zone != config["site"].get("timezone") and not tariff.rates:  # the meter file has stated it
+        tariff = tariff_from(config, zone)
     if solar:
-        solar, site = laid_on(replace(solar, timezone=solar.timezone or config["site"].get("timezone")), site)
+        solar, site = laid_on(replace(solar, timezone=solar.timezone or zone), site)
     asked = config["battery"].get("sizes_kwh")
     household = preset("battery_price", "residential")
     is_presets = (

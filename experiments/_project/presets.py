@@ -138,19 +138,19 @@ def typical_problem(
     """
     choice("cells", cells, CELLS)
     choice("prices", prices, ("installed", *INSTALLED_PRICES, *PACK_PRICES))
-    tariff = Tariff.from_file(tariff) if isinstance(tariff, str | os.PathLike) else tariff
-    if not isinstance(tariff, Tariff):
+    if not isinstance(tariff, Tariff | str | os.PathLike):
         raise InputError(f"tariff is {tariff!r}: give a longcycle.envs.Tariff, or the path of a file")
     if not isinstance(site, Site):
-        from longcycle.envs._readers import read_meter, read_record  # they import pandas, which is slow
+        from longcycle.envs._readers import read_record  # it imports pandas, which is slow
 
-        if meter and "resolution" in meter:
-            site = read_meter(site, **meter)
-        else:
-            record = read_record(site, **(meter or {}))
-            site = site_for_study(record.site, record.finest_minutes, tariff)
+        record = read_record(site, **(meter or {}))
+        if not isinstance(tariff, Tariff):
+            tariff = Tariff.from_file(tariff, site_timezone=record.timezone)
+        minutes = (meter or {}).get("resolution")
+        site = record.site(minutes) if minutes else site_for_study(record.site, record.finest_minutes, tariff)
     elif meter:
         raise InputError("meter holds options for a file, but site is a Site already: drop one of the two")
+    tariff = tariff if isinstance(tariff, Tariff) else Tariff.from_file(tariff)
     priced = preset("battery_price", prices_for(site) if prices == "installed" else prices)
     ageing = {key: preset("battery", cells)[key] for key in _AGEING}
     typical: dict[str, Any] = {

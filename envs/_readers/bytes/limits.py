@@ -1,8 +1,14 @@
 """How large a file may be. Each limit is checked before the memory that it guards is taken."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pyarrow as pa
+
 from longcycle.envs._readers.request import Request
 
 MAX_BYTES = 2_000_000_000
+MAX_HELD_BYTES = 500_000_000  # of the cells that are read, as against those that are skipped
 MAX_XML_BYTES = 500_000_000
 MAX_PACKING = 200  # unpacked size over packed size
 MAX_ROWS = 6_000_000
@@ -28,6 +34,21 @@ def check_size(request: Request, rows: int, columns: int) -> None:
 def check_bytes(request: Request, size: int, *, xml: bool = False) -> None:
     if size > (most := MAX_XML_BYTES if xml else MAX_BYTES):
         raise request.error(f"holds more than {most / 1e6:,.0f} MB unpacked, the limit", _SMALLER)
+
+
+def check_held(request: Request, size: float) -> None:
+    check_count(request, int(size / 1e6), MAX_HELD_BYTES // 10**6, "MB in its cells")
+
+
+@contextmanager
+def lean_memory() -> Iterator[None]:
+    """Arrow's own allocator reserves a gigabyte at a time, which counts against a process's limit."""
+    before = pa.default_memory_pool()
+    pa.set_memory_pool(pa.system_memory_pool())
+    try:
+        yield
+    finally:
+        pa.set_memory_pool(before)
 
 
 def check_packing(request: Request, size: int, packed: int, *, xml: bool = False) -> None:

@@ -18,7 +18,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from longcycle.envs._readers.bytes.limits import HEAD_ROWS, SAVE_AS, check_bytes, check_packing, check_size
+from longcycle.envs._readers.bytes.limits import (
+    HEAD_ROWS,
+    SAVE_AS,
+    check_bytes,
+    check_held,
+    check_packing,
+    check_size,
+)
 from longcycle.envs._readers.bytes.workbook import read_workbook
 from longcycle.envs._readers.request import Request
 from longcycle.envs._readers.text.cells import Row, Rows, cell_text, kind_of
@@ -93,12 +100,11 @@ def _from_file(path: Path, stack: ExitStack, request: Request) -> Rows | pd.Data
     start = stream.read(1 << 16)
     encoding, declared = _encoding(start)
     is_xml = start.decode(encoding, errors="replace").lstrip().startswith("<")
-    _measure(stream, file, request, is_xml)
-    return (
-        stream
-        if is_xml
-        else _text(stream, encoding if declared else request.encoding or encoding, stack, request)
-    )
+    lines, size = _measure(stream, file, request, is_xml)
+    if is_xml:
+        return stream
+    rows = _text(stream, encoding if declared else request.encoding or encoding, stack, request)
+    return rows._replace(lines=lines, size=size // (4 if "32" in encoding else 2 if "16" in encoding else 1))
 
 
 def _only_member(archive: zipfile.ZipFile, request: Request) -> IO[bytes]:
@@ -112,8 +118,8 @@ def _only_member(archive: zipfile.ZipFile, request: Request) -> IO[bytes]:
         raise request.error("is encrypted, or packed in an unusual way", "unpack it first") from None
 
 
-def _measure(stream: IO[bytes], file: IO[bytes], request: Request, is_xml: bool) -> None:
-    """Run through the bytes once, so that a file past the limits is refused before any parsing."""
+def _measure(stream: IO[bytes], file: IO[bytes], request: Request, is_xml: bool) -> tuple[int, int]:
+    """Count lines and bytes, so that a file past the limits is refused before any parsing."""
     size = lines = stream.seek(0)
     while block := stream.read(_BLOCK):
         size += len(block)
@@ -125,6 +131,7 @@ def _measure(stream: IO[bytes], file: IO[bytes], request: Request, is_xml: bool)
             check_size(request, lines, 1)
         check_packing(request, size, file.tell(), xml=is_xml)
     stream.seek(0)
+    return lines, size
 
 
 def _encoding(start: bytes) -> tuple[str, bool]:
@@ -210,11 +217,13 @@ def _parquet(stream: IO[bytes], request: Request) -> pd.DataFrame:
         check_size(request, about.num_rows, about.num_columns)
         size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
         check_bytes(request, size)
+        check_held(request, size)
         table = pq.ParquetFile(stream, read_dictionary=about.schema.names).read()
         for column in table.columns:  # a text is stored once, however many rows repeat it
             for chunk in column.chunks if pa.types.is_dictionary(column.type) else ():
                 size += pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0
         check_bytes(request, size)
+        check_held(request, size)
         return table.to_pandas()
 
 

@@ -127,11 +127,9 @@ def read_green_button(stream: IO[bytes], request: Request) -> list[Channel]:
         request.note("Layout: Green Button XML.")
         clock = next((entry.fields for entry in feed.entries if "tzOffset" in entry.fields), {})
         best: dict[str, _Stream] = {}  # of each direction: energy by interval, else a register, else power
-        for stream in sorted(meters[name], key=lambda stream: (stream.unit != "Wh", stream.is_register)):
-            best.setdefault(stream.direction, stream)
-        return [
-            _channel(stream, np.concatenate(meters[name][stream]), clock, request) for stream in best.values()
-        ]
+        for own in sorted(meters[name], key=lambda own: (own.unit != "Wh", own.is_register)):
+            best.setdefault(own.direction, own)
+        return [_channel(own, np.concatenate(meters[name][own]), clock, request) for own in best.values()]
 
 
 def _by_meter(entries: list[_Entry]) -> dict[str, dict[_Stream, list[np.ndarray]]]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from longcycle.envs._readers.bytes.limits import check_size
 from longcycle.envs._readers.bytes.source import opened
 from longcycle.envs._readers.formats.channel import Channel
 from longcycle.envs._readers.formats.green_button import read_green_button
@@ -251,6 +252,7 @@ def _unfolded(
     )
     request.note(f"Layout: one row a day, in columns {quote(columns[0].name)} to {quote(columns[-1].name)}.")
     rows, width = len(table.lines), len(columns)
+    check_size(request, rows * width, 1)
     typed = all(pa.types.is_floating(column.cells.type) for column in columns)
     cells = pa.concat_arrays(
         [column.cells if typed else column.cells.cast(pa.string()) for column in columns]

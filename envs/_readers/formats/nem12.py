@@ -43,6 +43,7 @@ def read_nem12(rows: Rows, request: Request) -> list[Channel]:
     meters: dict[str, dict[str, _Stream]] = {}
     stream, size, cells, estimated = _Stream(""), 0, 0, 0
     values: list[str] = []
+    is_wanted = True
     for line, row in chain(rows.head, rows.rest):
         try:
             record = _whole(row[0])
@@ -51,7 +52,12 @@ def read_nem12(rows: Rows, request: Request) -> list[Channel]:
                 size = 1440 // _whole(row[8])
                 if unit_in(row[7]) != unit_in(stream.unit) or size < 24:
                     raise ValueError
-            elif record == 300:
+                names = list(meters)  # only one meter's values are held
+                is_wanted = (
+                    find(names[0] if request.meter is None else request.meter, [row[1].strip()]) == 0
+                    or len(names) == 1
+                )
+            elif record == 300 and is_wanted:
                 values, flag = [cell.strip() for cell in row[2 : 2 + size]], row[2 + size].strip()[0]
                 if not flag.isalpha():
                     raise ValueError
@@ -62,12 +68,12 @@ def read_nem12(rows: Rows, request: Request) -> list[Channel]:
                 )
                 estimated += flag in "EFS"
                 cells += size
-            elif record == 400 and row[3].strip().startswith("N"):
+            elif record == 400 and is_wanted and row[3].strip().startswith("N"):
                 for interval in range(max(_whole(row[1]), 1) - 1, _whole(row[2])):
                     values[interval] = ""
         except (IndexError, KeyError, ValueError, ZeroDivisionError):
             raise request.error(f"has a damaged NEM12 record on line {line}", "download it again") from None
-        check_size(request, cells // 1000, 1000)
+        check_size(request, cells, 1)
     names = list(meters)
     place = 0 if request.meter is None and len(names) == 1 else find(request.meter, names)
     if place is None:

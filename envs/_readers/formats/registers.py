@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 from longcycle.envs._readers.bytes.limits import check_size
 from longcycle.envs._readers.request import Offer, Request, count, quote, some
 from longcycle.envs._readers.tables.numbers import rough_numbers
-from longcycle.envs._readers.tables.table import Column, Table
+from longcycle.envs._readers.tables.table import FIRST_ROWS, Column, Table
 from longcycle.envs._readers.text.names import as_option, find, parts_of, role_of, unit_in, words
 from longcycle.envs._readers.time.stamps import Stamps
 
@@ -73,13 +74,18 @@ def split_rows(table: Table, stamps: Stamps, slots: set[str], request: Request) 
     keys = _register_keys(table, stamps, slots, request)
     if not keys:
         return [_part("", np.ones(len(table.lines), bool), table, stamps, request), *beside]
-    joined = pd.MultiIndex.from_arrays([key.codes for key in keys])
-    codes, found = joined.factorize()
-    labels = [" ".join(key.labels[code] for key, code in zip(keys, own, strict=True)) for own in found]
+    codes = pd.factorize(_joined([key.codes for key in keys]))[0]
+    firsts = np.unique(codes, return_index=True)[1]
+    labels = [" ".join(key.labels[key.codes[row]] for key in keys) for row in firsts]
     request.note(f"Layout: separate rows for {some(labels)}, by {some(key.column.name for key in keys)}.")
     rest = replace(table, columns=[c for c in table.columns if all(c is not key.column for key in keys)])
     parts = [_part(label, codes == code, rest, stamps, request) for code, label in enumerate(labels)]
     return parts if slots else _on_shared_times(parts, request)
+
+
+def _joined(codes: list[np.ndarray]) -> np.ndarray:
+    """One number for each combination of codes."""
+    return reduce(lambda joined, own: joined * (own.max() + 1) + own, codes)
 
 
 def _part(name: str, mask: np.ndarray, table: Table, stamps: Stamps, request: Request) -> Part:
@@ -103,7 +109,7 @@ def _on_shared_times(parts: list[Part], request: Request) -> list[Part]:
     order = np.argsort(lines, kind="stable")
     places = np.empty(len(order), np.int64)
     places[order], distinct = pd.factorize(joined.wall[order] + repeat[order] / (repeat.max() + 1))
-    check_size(request, len(distinct), len(parts))
+    check_size(request, len(distinct), sum(len(part.table.columns) for part in parts))
     stamps = joined.take(order[np.unique(places[order], return_index=True)[1]])
     shared = []
     for part, own in zip(
@@ -146,7 +152,7 @@ def _register_keys(table: Table, stamps: Stamps, slots: set[str], request: Reque
     repeats = len(distinct) < 0.8 * len(times)
 
     def told_apart(*keys: _Key) -> int:
-        return len(pd.MultiIndex.from_arrays([times, *(key.codes for key in keys)]).unique())
+        return len(np.unique(_joined([times, *(key.codes for key in keys)])))
 
     keys = []
     for column in table.columns:
@@ -156,7 +162,7 @@ def _register_keys(table: Table, stamps: Stamps, slots: set[str], request: Reque
         )
         if column.name in slots or not is_label or column.holds_units:
             continue
-        if column.kind != "text" and unit_in(name):
+        if (column.kind != "text" and unit_in(name)) or column.distinct > FIRST_ROWS / 2:
             continue
         if (
             not 1

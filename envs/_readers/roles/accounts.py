@@ -36,7 +36,8 @@ def accounts(flows: Flows, gap: float, settled: list[Profile]) -> dict[Profile, 
     is_settled = flows.has_battery or gap < CLOSED or "charge" in flows.said or "discharge" in flows.said
     if (flows.by_grid or flows.derives_solar) and not is_settled:
         unexplained = [p for p, account in found.items() if account != _FOLLOWS and p.claim is None]
-        found |= dict.fromkeys(_signs_of_a_battery(flows, unexplained), _OF_A_BATTERY)
+        if signs := _signs_of_a_battery(flows, unexplained):
+            return {signs[0]: _OF_A_BATTERY}
     return found
 
 

@@ -106,7 +106,11 @@ class Flows:
         matters = self.has_battery and (self.by_grid or self.derives_solar)
         if matters and not ("charge" in said and "discharge" in said):
             taken, given = total(above(self.battery)), total(above(-self.battery))
-            if not (0.5 * taken <= given <= 1.25 * taken or (given and taken and "charge" in said.named)):
+            at_first = np.nansum(above(-self.battery), axis=1).max()  # it may hold a day's discharge
+            if not (
+                0.5 * taken <= given <= 1.01 * taken + at_first
+                or (given and taken and "charge" in said.named)
+            ):
                 return (
                     f"has a battery ({self.names('charge', 'discharge')}) whose charge and discharge differ"
                 )

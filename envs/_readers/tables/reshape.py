@@ -27,7 +27,10 @@ def upright(rows: Rows, request: Request) -> Rows:
     series = []
     for _, row in chain(rows.head[index + 1 :], rows.rest):
         series.append(row)
-        check_size(request, max(len(header), len(row)), len(series))
+        check_size(request, 1, len(series))
+        check_size(
+            request, max(len(header), len(row)) * len(series), 1
+        )  # each value is held as a row would be
     request.note("Layout: the dates run along the header; lines count its columns.")
     labels = [row[:first] for row in series]
     names = [next((cell for cell in cells[::-1] if role_of(cell)), " ".join(cells[:1])) for cells in labels]

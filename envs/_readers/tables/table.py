@@ -1,6 +1,7 @@
 """From rows to named columns: find the header among titles, units and totals."""
 
 import re
+from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -13,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from longcycle.envs._readers.bytes.limits import check_size
+from longcycle.envs._readers.bytes.limits import check_held, check_size
 from longcycle.envs._readers.request import Request
 from longcycle.envs._readers.tables.slots import day_slots, numbered
 from longcycle.envs._readers.text.cells import DAY_SECONDS, PLACEHOLDER, Row, Rows, kind_of
@@ -29,6 +30,7 @@ from longcycle.envs._readers.text.names import (
 )
 
 _CHUNK_CELLS = 200_000
+FIRST_ROWS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,11 @@ class Column:
             if re.search(r"\d", cell) or (len(cell) > 7 and not re.match(PLACEHOLDER, cell.lower()))
         )
         return kinds.most_common(1)[0][0] if kinds else "text" if self.sample else "blank"
+
+    @cached_property
+    def distinct(self) -> int:
+        """How many different cells its first rows hold. Counting all of a long file takes too much memory."""
+        return pc.count_distinct(self.cells[:FIRST_ROWS], "all").as_py()
 
     @property
     def holds_units(self) -> bool:
@@ -121,6 +128,8 @@ def from_rows(rows: Rows, request: Request) -> Table:
     start, body = _first_data_row([row for _, row in head], request)
     names, captions, preamble = _header([row for _, row in head[:start]], body)
     kept = _worth_reading(names, [row for _, row in head[start:]], request)
+    check_size(request, rows.lines, len(kept))
+    check_held(request, rows.size * len(kept) / len(names))
     limit = len(names) if rows.separator == "," else None
     lines, cells = _read(chain(head[start:], rows.rest), kept, limit, request)
     columns = [Column(names[i], values, captions[i], i) for i, values in zip(kept, cells, strict=True)]
@@ -245,8 +254,8 @@ def _read(
     """The kept columns and each row's line. A number past `width` means that a comma has split a value."""
     needed = kept[-1] + 1
     pick = itemgetter(*kept, kept[0])  # the extra item makes it return a tuple for one column too
-    lines: list[int] = []
-    chunks = []
+    lines, held = array("q"), 0
+    chunks: list[list[pa.Array]] = [[] for _ in kept]
     while True:
         cells: list[str] = []
         for line, row in islice(rows, _CHUNK_CELLS // len(kept)):
@@ -260,13 +269,13 @@ def _read(
         if not cells:
             break
         check_size(request, len(lines), len(kept))
-        chunks.append(_trimmed(pa.array(cells, pa.string())))
-    stride = len(kept) + 1
-    columns = [
-        pa.concat_arrays([chunk.take(np.arange(i, len(chunk), stride)) for chunk in chunks])
-        for i in range(len(kept))
-    ]
-    return np.array(lines), columns
+        text = _trimmed(pa.array(cells, pa.string()))
+        for place, own in enumerate(chunks):
+            own.append(text.take(np.arange(place, len(text), len(kept) + 1)))
+        check_held(
+            request, (held := held + sum(own[-1].nbytes for own in chunks)) - 5 * len(lines) * len(kept)
+        )
+    return np.array(lines), [pa.concat_arrays(chunks.pop(0)) for _ in kept]
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from longcycle.envs._model import WEEK, PriceSeries, Tariff, read_only, weekday_of
+from longcycle.envs._readers.request import Request
 from longcycle.envs._readers.tariffs.prices import read_prices
 from longcycle.envs._readers.tariffs.terms import TERMS, read_document, tariff_from_terms
 from longcycle.envs._readers.tariffs.urdb import terms_of_record
@@ -16,15 +17,20 @@ from longcycle.envs._support import InputError
 _PRICES = {"rates", "price"}
 
 
-def read_tariff(path: Any, **options: Any) -> Tariff:
-    """What `Tariff.from_file` returns. Options that are None are left to the file."""
+def read_tariff(path: Any, site_timezone: str | None = None, **options: Any) -> Tariff:
+    """What `Tariff.from_file` returns. Options that are None are left to the file.
+
+    A table of prices is put on the clock of `site_timezone`, unless its own `timezone` is given.
+    """
     given = {name: value for name, value in options.items() if value is not None}
     if isinstance(path, str | os.PathLike):
         file = Path(path).expanduser()
         is_yaml = file.suffix.lower() in (".yaml", ".yml")
         if is_yaml or file.suffix.lower() == ".json" or _opens_as_json(file):
             return _from_document(file, read_document(path, is_json=not is_yaml), given)
-    return _from_prices(path, given)
+    if site_timezone is not None:  # an error must name the setting that holds it
+        Request(path, "site", timezone=site_timezone)
+    return _from_prices(path, {"timezone": site_timezone} | given)
 
 
 def _opens_as_json(file: Path) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from longcycle.envs._model import STEP_NAMES, WEEK
+from longcycle.envs._readers.bytes.limits import lean_memory
 from longcycle.envs._readers.formats.channel import Channel, Sum, Term, is_none, select
 from longcycle.envs._readers.formats.layouts import read_channels
 from longcycle.envs._readers.formats.typical import dated
@@ -91,6 +92,7 @@ def read_prices(
     return with_tried_offers(lambda tried: _read(tried, parsed), options, "tariff")
 
 
+@lean_memory()
 def _read(options: dict[str, Any], parsed: dict[str, Any]) -> Prices:
     price, export_price, unit = options["price"], options["export_price"], options["unit"]
     request = Request.of(options["path"], "tariff", options, columns=(price, export_price), parsed=parsed)
@@ -178,14 +180,11 @@ def _columns(survey: Survey, price: object, export_price: object) -> tuple[Sum, 
         () if value is None or is_none(value) else select(option, value, channels, request)
         for option, value in (("export_price", export_price), ("price", price))
     )
-    for channel, _ in bought + sold:
-        profile = survey.profiles.get(channel)
-        if (
-            profile
-            and profile.aside == "a label"
-            and (abs(profile.total) > 1000 or len(np.unique(profile.values)) > 10)
-        ):
-            raise survey.ask(f"has {quote(channel.name)}, which numbers the rows and is no price", _LEGEND)
+    for profile in filter(None, (survey.profiles.get(channel) for channel, _ in bought + sold)):
+        if profile.aside == "a label" and (abs(profile.total) > 1000 or len(np.unique(profile.values)) > 10):
+            raise survey.ask(
+                f"has {quote(profile.channel.name)}, which numbers the rows and is no price", _LEGEND
+            )
     free = [p for p in survey.profiles.values() if not p.aside and p.channel not in dict(bought + sold)]
     exports = [profile for profile in free if re.search(_EXPORT, profile.words)]
     if not bought:

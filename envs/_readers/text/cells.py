@@ -67,11 +67,16 @@ Row = tuple[int, list[str]]
 
 
 class Rows(NamedTuple):
-    """Rows of text with their line numbers: the first few, and the others as they are read."""
+    """Rows of text with their line numbers: the first few, and the others as they are read.
+
+    `lines` and `size` count the file's lines and bytes, where these are known beforehand.
+    """
 
     head: list[Row]
     rest: Iterator[Row]
     separator: str = ""
+    lines: int = 0
+    size: int = 0
 
 
 class Clock(NamedTuple):

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from longcycle.envs._model import DAY_MINUTES, YEAR
 from longcycle.envs._readers.request import Offer, Request, count, quote, some
-from longcycle.envs._readers.tables.table import Column, Table
+from longcycle.envs._readers.tables.table import FIRST_ROWS, Column, Table
 from longcycle.envs._readers.text.cells import (
     DAY_SECONDS,
     NO_YEAR,
@@ -161,12 +161,11 @@ def _guessed(table: Table, shapes: dict[Column, str | None], by_day: bool) -> li
     clocks = clocks or [c for c in numbers if _is_clock_number(c)]
     if dates and not (clocks or full or by_day):
         clocks = [column for column in numbers if _counts_periods(column)][:1]
-    distinct = {column: pc.count_distinct(column.cells).as_py() for column in full + dates + clocks}
 
     def best(columns: list[Column]) -> list[Column]:
         def preference(column: Column) -> tuple[bool, ...]:
             name = words(column.name)
-            varied = distinct[column] > 0.8 * max(distinct[other] for other in columns)
+            varied = column.distinct > 0.8 * max(other.distinct for other in columns)
             plain_name = not re.search(_BOOKKEEPING, name), not re.search(_END, name), "utc" not in name
             return varied, *plain_name, bool(re.search(_START, name))
 
@@ -175,12 +174,14 @@ def _guessed(table: Table, shapes: dict[Column, str | None], by_day: bool) -> li
     if by_day and (dates or full):
         return best(dates or full)
     whole, apart = best(full), best(dates) + best(clocks)
-    if not whole and len(apart) == 2 and apart[1] in numbers and distinct[apart[1]] <= 25:
+    if not whole and len(apart) == 2 and apart[1] in numbers and apart[1].distinct <= 26:
         within = [c for c in numbers if c is not apart[1] and re.search(_PART_WORDS, words(c.name))]
         apart += [column for column in within if _divides_hours(column, apart)][:1]
     if whole and len(apart) == 2:
-        pairs = pa.table([column.cells for column in apart], ["date", "clock"]).group_by(["date", "clock"])
-        if distinct[whole[0]] < 0.8 * len(pairs.aggregate([])) or re.search(
+        pairs = pa.table([column.cells[:FIRST_ROWS] for column in apart], ["date", "clock"]).group_by(
+            ["date", "clock"]
+        )
+        if whole[0].distinct < 0.8 * len(pairs.aggregate([])) or re.search(
             _BOOKKEEPING, words(whole[0].name)
         ):
             return apart
@@ -199,7 +200,7 @@ def _is_number(column: Column) -> bool:
 
 
 def _seen(column: Column) -> np.ndarray:
-    values = floats(pc.unique(column.cells))
+    values = floats(pc.unique(column.cells[:FIRST_ROWS]))
     return np.unique(values[np.isfinite(values)])
 
 
@@ -215,7 +216,7 @@ def _counts_periods(column: Column) -> bool:
 def _divides_hours(column: Column, hours: list[Column]) -> bool:
     """Whether it tells apart the rows of each hour."""
     parts = len(_seen(column))
-    both = pa.table([own.cells for own in (*hours, column)], ["date", "hour", "part"])
+    both = pa.table([own.cells[:FIRST_ROWS] for own in (*hours, column)], ["date", "hour", "part"])
     groups = [len(both.group_by(both.column_names[:count]).aggregate([])) for count in (2, 3)]
     return 1 < parts <= 60 and 60 % parts == 0 and groups[1] > 0.9 * parts * groups[0]
 

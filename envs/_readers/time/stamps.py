@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from longcycle.envs._readers.request import Offer, Request, quote
-from longcycle.envs._readers.tables.table import Column
+from longcycle.envs._readers.tables.table import FIRST_ROWS, Column
 from longcycle.envs._readers.text.cells import DAY_SECONDS, NO_YEAR, REWRITES, STAMP, clock_of, days_of
 from longcycle.envs._readers.time.changeover import period_starts
 
@@ -111,6 +111,16 @@ def calendar_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.nd
 
 
 def split_times(cells: pa.Array) -> dict[str, pa.Array]:
+    if (
+        len(cells) > FIRST_ROWS
+    ):  # in pieces, and without the fractions of seconds that make each time distinct
+        pieces = [
+            split_times(
+                pc.replace_substring_regex(cells[first : first + FIRST_ROWS], r"(:\d\d:\d\d)[.,]\d+", r"\1")
+            )
+            for first in range(0, len(cells), FIRST_ROWS)
+        ]
+        return {name: pa.concat_arrays([piece.pop(name) for piece in pieces]) for name in list(pieces[0])}
     text = pc.utf8_lower(cells)
     if not pc.all(pc.string_is_ascii(text)).as_py():
         text = pc.utf8_normalize(text, "NFKC")

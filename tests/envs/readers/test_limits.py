@@ -11,6 +11,7 @@ from envs.readers.samples import frame, refused, tidy, tidy_frame
 
 from longcycle.envs import read_meter
 from longcycle.envs._readers.bytes import limits
+from longcycle.envs._readers.tables import table
 
 ROW = b"2020-01-01 00:00,1"
 
@@ -100,3 +101,19 @@ def test_ten_years_of_five_minutes():
     kw = np.random.default_rng(0).uniform(0, 100, len(times))
     site = read_meter(frame(time=times, kw=kw))
     np.testing.assert_allclose(site.load, kw.reshape(3652, 48, 6).mean(axis=2) / 2)
+
+
+@pytest.mark.parametrize(
+    ("limit", "most", "cause"), [("MAX_CELLS", 10**5, "cells"), ("MAX_HELD_BYTES", 10**6, "1 MB in")]
+)
+def test_a_file_past_a_limit_is_refused_before_its_rows_are_read(read, monkeypatch, limit, most, cause):
+    monkeypatch.setattr(limits, limit, most)
+    monkeypatch.setattr(table, "_read", None)
+    with refused(cause, "the limit"):
+        read(b"time,kwh\n" + (ROW + b"\n") * 120_000)
+
+
+def test_a_lack_of_memory_is_one_line(read, monkeypatch):
+    monkeypatch.setattr(table, "_read", lambda *_: np.empty(2**56, np.uint8))
+    with refused("does not fit in memory"):
+        read(tidy())

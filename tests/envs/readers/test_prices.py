@@ -201,3 +201,12 @@ def test_a_price_among_its_components():
 def test_money_that_may_be_hundredths_is_asked_for(name):
     with refused("a currency or its hundredths"):
         read_prices(frame(time=HOURS, **{name: PER_MWH / 10}))
+
+
+def test_the_site_s_zone_reaches_a_table_of_prices_and_no_other_tariff(write):
+    path = write(csv(frame(**{"Start (CET)": HOURS - pd.Timedelta("1h"), "EUR/MWh": PER_MWH})))
+    tariff = Tariff.from_file(path, site_timezone="Europe/Helsinki")
+    np.testing.assert_allclose(tariff._series.price, PER_KWH)
+    assert (
+        Tariff.from_file(write("price: 0.2", "a.yaml"), site_timezone="Europe/Helsinki").rates[0].price == 0.2
+    )

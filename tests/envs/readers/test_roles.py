@@ -10,10 +10,11 @@ from longcycle.envs import read_meter
 from longcycle.envs._readers import read_record, read_solar
 
 NET = LOAD - PV
-CHARGE = EXPORT / 2
+CHARGE = 0.4 * EXPORT
 DISCHARGE = np.where(np.arange(48) >= 38, LOAD, 0)
 DISCHARGE *= 0.9 * CHARGE.sum() / DISCHARGE.sum()
 GRID = NET + CHARGE - DISCHARGE
+LOSSLESS = CHARGE - DISCHARGE / 0.9
 DRAWN, SENT = GRID.clip(min=0), (-GRID).clip(min=0)
 
 
@@ -71,7 +72,7 @@ def test_a_column_for_each_flow_with_blanks_for_zero():
         ({"Grid": -NET}, "positive values may be export", {"grid_import": "-Grid"}),
         ({"Usage": IMPORT, "Solar": PV, "x": EXPORT}, "may be the whole load", {"grid_import": "Usage-x"}),
         ({"Usage": NET + 40, "Solar": PV, "y": 40.0}, "may be the whole load", {"grid_import": "2-4"}),
-        ({"Grid": GRID, "Battery": DISCHARGE - CHARGE}, "sign of 'Battery", {"battery_charge": "-Battery"}),
+        ({"Grid": NET + LOSSLESS, "Battery": -LOSSLESS}, "sign of 'Battery", {"battery_charge": "-Battery"}),
         (
             {"Import": DRAWN, "Export": SENT, "Solar": PV, "x": CHARGE, "y": DISCHARGE},
             "suggests a battery",
