@@ -90,6 +90,8 @@ def _blind_spots(summary: Summary) -> list[str]:
     """What the recommended policy does not plan for."""
     if not summary.decision or not (ignored := summary.about[name := summary.decision.policy].ignores):
         return []
+    if not (summary.decision.size_kwh or summary.decision.installed_saving) and "adaptive" in summary.about:
+        return []  # it runs no battery, and a policy that plans for more has been tried
     aware = [
         other
         for other, about in summary.about.items()

@@ -50,8 +50,8 @@ def _yearly_bill(record: RunRecord) -> str:
         return ""
     bill, money = record.baseline.yearly_bill, record.problem.currency
     if bill < 0:
-        return f"Today the site earns {rounded(-bill)} {money} a year from the grid."
-    return f"Today's bills come to {rounded(bill)} {money} a year."
+        return f"The site earns {rounded(-bill)} {money} a year without it."
+    return f"Without it, a year's bills come to {rounded(bill)} {money}."
 
 
 def _worth(saving: float, record: RunRecord) -> Card:
@@ -112,8 +112,16 @@ def change_of(case: Case) -> str:
     }[case.input]
 
 
+def sensitivity_differs(summary: Summary) -> bool:
+    """Whether its quick plan, with nothing changed, disagrees with the decision on having a battery."""
+    cases, decided = summary.sensitivity, summary.decision
+    return bool(cases and decided and bool(cases[0].battery_kwh) != bool(decided.battery_kwh))
+
+
 def _what_would_pay(summary: Summary) -> str:
     """The least fall in price that the sensitivity found to be enough."""
+    if sensitivity_differs(summary):
+        return " It is a close call."
     cheaper = [case for case in summary.sensitivity or () if case.input == "cost" and (case.value or 1) < 1]
     if enough := [case for case in cheaper if (case.battery_verdict or case.verdict) in ("buy_now", "wait")]:
         case = max(enough, key=lambda case: case.value or 0)

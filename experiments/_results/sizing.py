@@ -1,8 +1,8 @@
 """Choose the panels' size, the battery's power, and the sizes of battery to offer.
 
 What a battery saves rises ever more slowly with its size, so its net saving has one peak. Quick plans walk
-a ladder of sizes (1, 2, 5, 10, ...) until the best rung has a worse one on each side. Finer sizes between
-those two are then planned in full and simulated. Panels are valued exactly for every size on offer. What a
+a ladder of sizes (1, 2, 5, 10, ...) until the best rung has a worse one on each side. Finer sizes around
+that peak are then planned in full and simulated. Panels are valued exactly for every size on offer. What a
 battery adds to them is planned at a few of their sizes, and interpolated between those.
 """
 
@@ -22,10 +22,14 @@ from longcycle.policies import SolverSettings, adaptive
 _QUICK = SolverSettings.preset("fast")
 _RUNGS = (1, 2, 5)
 _FINE = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
-_AT_ONCE = 4  # rungs in one plan
+_AT_ONCE = 3  # rungs in one plan
+_OFFERED = 5  # sizes in a full plan
+_WIDE = (300, 50, 10)  # where nothing pays, the offer is about the largest suggested size over these
+_NEAREST = 1000  # the largest suggested size over the smallest that is worth a look
 _FURTHEST = 100  # times the largest suggested size; a saving that still grows there has no peak
-_MOST_WIDENINGS = 3
+_MOST_MOVES = 3
 _PANEL_SIZES_PLANNED = 4
+_MAPPED = 5  # sizes of battery
 _DUST = 1e-4  # of a battery's price
 
 
@@ -119,47 +123,70 @@ class _Searcher:
             return self.estimates(solar_kw, c_rate, self.project.problem.battery.sizes_kwh)
         top = self.suggested(solar_kw)
         ladder = sorted({self.least, *_series(_RUNGS, self.least, _FURTHEST * top)})
-        high = max(int(np.searchsorted(ladder, min(top, 2.5 * self.last_best or top), "right")), _AT_ONCE)
-        low = high - _AT_ONCE
-        while True:
-            best = _best(found := self.estimates(solar_kw, c_rate, ladder[low:high]))
-            if low > 0 and (best is None or best <= ladder[low]):
-                low = max(low - (_AT_ONCE if best is None else 2), 0)
-            elif high < len(ladder) and (ladder[high] <= top if best is None else best >= ladder[high - 1]):
-                high += 2
-            else:
-                self.last_best = best or self.last_best
-                return found
+        # Until something pays: the rung that was best before, and then every second one from the top down.
+        coarse = [size for size in ladder if top / _NEAREST <= size <= top][::-2]
+        coarse += [ladder[0]] * (top / _NEAREST <= ladder[0] < coarse[-1])
+        batches = [coarse[start : start + _AT_ONCE] for start in range(0, len(coarse), _AT_ONCE)]
+        for sizes in [[self.last_best]] * bool(self.last_best) + batches:
+            if _best(found := self.estimates(solar_kw, c_rate, sizes)):
+                break
+        while best := _best({size: x for size, x in found.items() if size in ladder}):
+            self.last_best, rung = best, ladder.index(best)
+            if set(beside := ladder[max(rung - 1, 0) : rung + 2]) <= set(found):
+                break
+            found = self.estimates(solar_kw, c_rate, beside)
+        return found
 
-    def offer(self, solar_kw: float, c_rate: float) -> list[float]:
-        """The sizes to plan in full."""
+    def around(self, size_kwh: float) -> list[float]:
+        """The few round sizes that are nearest to this one."""
+        sizes = sorted({self.least, *_series(_FINE, self.least, 10 * max(size_kwh, self.least))})
+        return sorted(sorted(sizes, key=lambda size: abs(np.log(size / size_kwh)))[:_OFFERED])
+
+    def offer(self, solar_kw: float, c_rate: float) -> tuple[list[float], bool]:
+        """The sizes to plan in full, and whether they lie around a peak."""
         if self.own_sizes:
-            return list(self.project.problem.battery.sizes_kwh)
+            return list(self.project.problem.battery.sizes_kwh), False
         best, top = _best(found := self.walk(solar_kw, c_rate)), self.suggested(solar_kw)
         if best is None:  # a wide choice, for the sensitivity to find what other prices would buy
-            rungs = sorted(size for size in found if size <= top)
-            return [rungs[n] for n in np.unique(np.linspace(0, len(rungs) - 1, _AT_ONCE).astype(np.int64))]
+            return sorted(
+                {_series(_RUNGS, self.least, 3 * max(top / x, self.least))[-1] for x in _WIDE}
+            ), False
         if best == max(found):  # there is no peak, and a warning will say so
-            return _series(_FINE, max(top / 4, self.least), top)
-        return _series(_FINE, max(best / 2, self.least), 2.5 * best)
+            return self.around(top), False
+        rungs = sorted(found)
+        near = rungs[max(rungs.index(best) - 1, 0) :][:3]
+        if near[1] == best and all(found[size] for size in near):  # the top of a parabola through the three
+            curve, slope, _ = np.polyfit(np.log(near), [found[size] for size in near], 2)
+            best = float(np.exp(-slope / (2 * curve))) if curve < 0 else best
+        return self.around(best), True
 
     def refined(self, solar_kw: float, c_rate: float) -> tuple[Project, Variant]:
         """The project with its final offer, and what it does."""
-        sizes = self.offer(solar_kw, c_rate)
-        ladder = self.known.get((solar_kw, c_rate), {})
-        has_peak = not self.own_sizes and _best(ladder) not in (None, max(ladder))
-        for widenings in range(_MOST_WIDENINGS + 1):
+        sizes, has_peak = self.offer(solar_kw, c_rate)
+        tried: list[tuple[Project, Variant]] = []
+        while len(tried) <= _MOST_MOVES:
             project = self.at(solar_kw, c_rate).with_battery(sizes_kwh=sizes)
             if not project.prices_sizes_alike:
                 best = _best(self.estimates(solar_kw, c_rate, sizes)) or sizes[0]
                 project, has_peak = project.with_battery(sizes_kwh=[best]), False
             found = outcome(project, self.effort)
+            tried.append((project, found))
             self.tick()
-            at_edge = found.size_kwh in (sizes[0], sizes[-1]) and found.size_kwh > self.least
-            if not (has_peak and at_edge and found.battery_kwh) or widenings == _MOST_WIDENINGS:
+            if not (has_peak and found.size_kwh):
                 break
-            sizes = _series(_FINE, max(found.battery_kwh / 2.5, self.least), 2.5 * found.battery_kwh)
-        return project, found
+            if found.battery_saving <= 0 and not tried[1:]:
+                # A plan is kindest to large batteries, which live on the peaks of its own weeks.
+                moved = self.around(found.size_kwh / 4)
+            elif found.battery_kwh in (sizes[0], sizes[-1]):
+                moved = self.around(found.battery_kwh)
+            else:
+                break
+            if moved == sizes:
+                break
+            sizes = moved
+        # The last has its best size inside the offer, so it stands unless the simulation finds it far worse.
+        best_tried = max(tried, key=lambda pair: pair[1].battery_saving)
+        return best_tried if tried[-1][1].battery_saving < 0.9 * best_tried[1].battery_saving else tried[-1]
 
     def powers(self, solar_kw: float, c_rates: Sequence[float]) -> tuple[Project, Variant, list[Variant]]:
         """The project with the best rating, what it does, and what each rating does."""
@@ -215,7 +242,11 @@ def _with_panels(searcher: _Searcher, c_rates: Sequence[float]) -> Choice:
     chosen, best, powers = with_panels if with_panels[1].saving > max(without[1].saving, 0) else without
     # The map has the same sizes of battery beside each size of panels.
     rate = chosen.problem.battery.c_rate
-    shown = {*searcher.walk(chosen.solar_kw, rate), *([best.battery_kwh] if best.battery_kwh else [])}
+    rungs, size = searcher.walk(chosen.solar_kw, rate), best.battery_kwh or searcher.last_best
+    shown = set(
+        sorted(rungs, key=lambda rung: abs(np.log(rung / (size or searcher.suggested(0.0) / 30))))[:_MAPPED]
+    )
+    shown |= {best.battery_kwh} - {0.0}
     for own in added:
         searcher.estimates(own, rate, sorted(shown))
     options = {"panels": panels, "battery": without[1].brief(), "both": with_panels[1].brief()}

@@ -20,7 +20,7 @@ from longcycle.policies import SolverSettings, adaptive
 from longcycle.policies._core import Policy, rollouts
 
 VARIANT_SCENARIOS = 100
-_FEW_SIZES = 5
+_FEW_SIZES = 4
 
 
 class Effort(NamedTuple):

@@ -67,6 +67,9 @@ def sensitivity(agenda: Agenda, size_kwh: float | None, terminal: Terminal) -> l
     base = agenda.project.with_battery(
         sizes_kwh=sizes_near(tuple(agenda.problem.battery.sizes_kwh), size_kwh)
     )
+    if size_kwh and not agenda.own_sizes:  # the offer is too narrow for other prices
+        least = smallest_size(base.problem)
+        base = base.with_battery(sizes_kwh=[max(size_kwh / 2, least), size_kwh, 2 * size_kwh])
     cases, found = [(None, None, base), *doubts(base)], []
     with terminal.task("sensitivity", len(cases)) as task:
         for name, value, project in cases:

@@ -40,6 +40,7 @@ def _totals(axes: Any, time: np.ndarray, paid: np.ndarray, discounted: np.ndarra
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.set_xlim(0, time[-1])
     axes.locator_params(axis="x", integer=True)
+    axes.locator_params(axis="y", nbins=8)
 
 
 def draw_decision(axes: Any, results: Results, summary: Summary) -> None:
