@@ -11,108 +11,12 @@ the capacity that fade has left.
 """
 
 import math
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import WEEK, YEAR, Problem, derived, purchase_price
 from longcycle.envs._support import kernel, lean_kernel, vector_kernel
-from longcycle.policies._adaptive.trials import Trials
-from longcycle.policies._core import SolverSettings
-from longcycle.policies._plans import NODES, Plan, empty_plan, period_days, period_on, wear_code
-
-_LEVELS = 101
-_FEW_LEVELS = 61  # for settings with fewer wear prices than the default
-_WEAR_LEVELS = 21
-_DEVIATIONS = 3.5  # the levels span this many of the last day's standard deviations, each way,
-_LEAST_REACH = math.log(6)  # or this, so that the price to buy below is found even far from the forecast
-
-
-class Periods(NamedTuple):
-    """Period p runs from the end of the plan's day p - 1 to the end of its day p."""
-
-    costs: np.ndarray  # by period, size, fade and wear price, discounted to the day before it; with upkeep
-    wears: np.ndarray  # ageing included
-    discounts: np.ndarray
-    variances: np.ndarray  # of the level's move, in squared grid steps
-    days: np.ndarray  # on which each ends
-    quotes: np.ndarray  # on that day, by period and level
-    level_step: float
-    weights: np.ndarray  # by period: what a unit of a battery's price costs
-    extras: np.ndarray  # by size: the part of that price which does not follow the quote
-    fades: np.ndarray  # by node: its place among the fades
-    salvage_per_health: float  # discounted to the last day
-
-
-def _period_sums(
-    daily: np.ndarray, class_of_day: np.ndarray, days: np.ndarray, weights: np.ndarray
-) -> np.ndarray:
-    """By period, the sum over its days of `daily`, whose last axis is the class, with these `weights`.
-
-    Energy that is bought on one day may be spent on another. A recursion that saw those days apart would
-    rest on the one and earn on the other. So a period of broken weeks takes the mean of the whole weeks
-    around it, unless it is the first or the last, where the horizon really does break the week.
-    """
-    sums = []
-    for before, last in pairwise([-1, *days]):
-        length = last - before
-        if length % WEEK and before >= 0 and last < days[-1]:
-            whole = min(WEEK * math.ceil(length / WEEK), len(class_of_day))
-            first = min(max(before + 1 - (whole - length) // 2, 0), len(class_of_day) - whole)
-            sums.append(
-                daily[..., class_of_day[first : first + whole]].mean(axis=-1) * weights[:length].sum()
-            )
-        else:
-            sums.append((daily[..., class_of_day[before + 1 : last + 1]] * weights[:length]).sum(axis=-1))
-    return np.array(sums)
-
-
-def lay_out(
-    problem: Problem,
-    settings: SolverSettings,
-    class_of_day: np.ndarray,
-    trials: Trials,
-    top: float,
-    price_level: bool,
-) -> tuple[Plan, Periods]:
-    """An empty plan, and its periods."""
-    arrays = derived(problem)
-    physics, discount, capacities = arrays.physics, arrays.price_weights, arrays.capacities
-    daily_variance = problem.battery_price.volatility**2 / YEAR * price_level
-    reach = max(_DEVIATIONS * math.sqrt(daily_variance * problem.days), _LEAST_REACH) * price_level
-    fine = settings.wear_prices >= SolverSettings().wear_prices
-    counts = (_LEVELS if fine else _FEW_LEVELS, _WEAR_LEVELS) if price_level else (1, 1)
-    plan = empty_plan(problem, top, reach, *counts)
-    levels, step = (
-        np.linspace(-reach, reach, counts[0], retstep=True) if counts[0] > 1 else (np.zeros(1), 1.0)
-    )
-    days = period_days(plan)
-    idle = [(0, 0), (0, 0), (0, 1), (0, 0)]  # one more choice, beyond the dearest wear
-    costs, wears = np.pad(trials.costs, idle), np.pad(trials.wears, idle)
-    wears += physics.ageing_per_kwh * capacities[:, None, None, None]
-    lengths = np.diff(days, prepend=0)
-    billed = _period_sums(costs, class_of_day, days, discount[1:])
-    opening_growth = np.exp(arrays.daily_escalation * np.r_[-1, days[:-1]])
-    upkept = (
-        np.array([arrays.discounts[1 : length + 1].sum() for length in np.diff(days, prepend=-1)])
-        / opening_growth
-    )
-    gone = 1 - np.linspace(0, 1, NODES) ** 2
-    periods = Periods(
-        billed + np.outer(upkept, physics.upkeep_per_kwh * capacities)[:, :, None, None],
-        _period_sums(wears, class_of_day, days, np.ones(problem.days)),
-        discount[np.diff(days, prepend=-1)],
-        daily_variance * lengths / step**2,
-        days,
-        derived(problem).forecast[days, None] * np.exp(levels),
-        float(step),
-        physics.paid_share / arrays.growth[days],
-        np.array([purchase_price(physics, 0.0, size) for size in capacities]) / physics.paid_share,
-        (costs.shape[1] - 1) * gone**physics.fade_exponent,
-        physics.salvage_per_health * arrays.discounts[1] / arrays.growth[days[-1]],
-    )
-    return plan, periods
+from longcycle.policies._adaptive.periods import Periods
+from longcycle.policies._plans import NODES, Plan, period_on, wear_code
 
 
 @lean_kernel
@@ -161,7 +65,7 @@ def _expect(periods: Periods, period: int, values: np.ndarray, out: np.ndarray) 
 @vector_kernel
 def _keep(
     later: np.ndarray,
-    dead_now: np.ndarray,
+    dead: np.ndarray,
     share: float,
     fade: float,
     costs: np.ndarray,
@@ -169,7 +73,10 @@ def _keep(
     life: float,
     out: np.ndarray,
 ) -> None:
-    """K for a battery with `share` of its `life` left. One that dies on the way is replaced then."""
+    """K for a battery with `share` of its `life` left. One that dies on the way may be replaced then.
+
+    The two rows of `dead` are the cost to go after a death as the period begins, and as it ends.
+    """
     for level in range(len(out)):
         out[level] = 1e200
     fresher, staler, onward = int(fade), math.ceil(fade), fade - int(fade)
@@ -185,7 +92,7 @@ def _keep(
             low, high = later[node], later[node + 1]
         else:
             weight = share / (share - left)
-            low, high, cost = dead_now, later[0], cost * weight
+            low, high, cost = dead[0], dead[1], cost * weight
         for level in range(len(out)):
             out[level] = min(out[level], cost + low[level] + weight * (high[level] - low[level]))
 
@@ -209,14 +116,19 @@ def _highest_quote(kept: np.ndarray, offers: np.ndarray, bought: np.ndarray, quo
 
 @kernel
 def _note(
-    plan: Plan, periods: Periods, period: int, kept: np.ndarray, offers: np.ndarray, bought: np.ndarray
+    plan: Plan, periods: Periods, period: int, kept: np.ndarray, offered: np.ndarray, bought: np.ndarray
 ) -> None:
-    """Fill the plan's tables for the day on which `period` ends. The last row of `kept` has no battery."""
-    sizes, levels = len(plan.capacities), kept.shape[2]
+    """Fill the plan's tables for the day on which `period` ends. The last row of `kept` has had no battery.
+
+    The two rows of `offered` and of `bought` are for a replacement, and for a first purchase.
+    """
+    sizes, levels, offers = len(plan.capacities), kept.shape[2], offered[0]
     for size in range(sizes + 1):
+        quotes, first = periods.quotes[period], int(size == sizes)
         for node in range(NODES):
-            quotes = periods.quotes[period]
-            plan.buy_below[period, size, node] = _highest_quote(kept[size, node], offers, bought, quotes)
+            plan.buy_below[period, size, node] = _highest_quote(
+                kept[size, node], offered[first], bought[first], quotes
+            )
     for size in range(plan.after_purchase.shape[2]):
         for level in range(levels):
             plan.after_purchase[period, level, size] = (
@@ -269,15 +181,28 @@ def _best_purchases(
     offers: np.ndarray,
     bought: np.ndarray,
 ) -> None:
-    """By level, the least cost to go of buying one of the `sizes`, and what a unit of quote adds to it."""
-    for level in range(len(offers)):
-        offers[level] = np.inf
+    """By level, the least cost to go of buying one of the `sizes`, and what a unit of quote adds to it.
+
+    Row 0 of each is for a replacement, and row 1 for a first purchase.
+    """
+    for level in range(offers.shape[1]):
+        offers[0, level] = offers[1, level] = np.inf
         for row in range(len(sizes)):
             per_quote = periods.weights[period] * plan.capacities[sizes[row]]
             rest = periods.weights[period] * periods.extras[sizes[row]] + kept[row, NODES - 1, level]
             total = periods.quotes[period, level] * per_quote + rest
-            if total < offers[level]:
-                offers[level], bought[level] = total, per_quote
+            for first in range(2):
+                total += first * periods.late_starts[period, sizes[row]]
+                if total < offers[first, level]:
+                    offers[first, level], bought[first, level] = total, per_quote
+
+
+@lean_kernel
+def _after_death(no_battery: np.ndarray, offers: np.ndarray, early_end: float, out: np.ndarray) -> None:
+    """The rows that `_keep` reads. `early_end` is lost unless the battery is replaced."""
+    for level in range(len(offers)):
+        out[0, level] = min(no_battery[level] + early_end, offers[level])
+        out[1, level] = no_battery[level] + (out[0, level] - min(no_battery[level], offers[level]))
 
 
 @kernel
@@ -291,29 +216,37 @@ def recurse_on_levels(
     """
     count, levels = len(sizes), periods.quotes.shape[1]
     kept, later = np.zeros((count + 1, NODES, levels)), np.zeros((count + 1, NODES, levels))
-    offers, bought, dead = np.empty(levels), np.empty(levels), np.empty(levels)
-    no_battery, new, used = later[0, 0], range(NODES - 1, NODES), range(1, NODES - 1)
+    offers, bought, dead = np.empty((2, levels)), np.empty((2, levels)), np.empty((2, levels))
+    no_battery, none_yet, new, used = (
+        later[0, 0],
+        later[count, 0],
+        range(NODES - 1, NODES),
+        range(1, NODES - 1),
+    )
     for period in range(len(periods.days) - 1, -1, -1):
+        _after_death(no_battery, no_battery, 0.0, dead)
         for row in range(count):  # new batteries first: what a dying one is worth depends on the offers
-            _keep_size(plan, periods, period, sizes[row], new, later[row], later[row, 0], kept[row])
+            _keep_size(plan, periods, period, sizes[row], new, later[row], dead, kept[row])
         _best_purchases(plan, periods, period, sizes[:offered], kept, offers, bought)
-        _copy(no_battery, dead)
-        _lower(dead, offers)
         for row in range(count):
+            _after_death(no_battery, offers[0], periods.early_ends[period, sizes[row]], dead)
             _keep_size(plan, periods, period, sizes[row], used, later[row], dead, kept[row])
             _copy(no_battery, kept[row, 0])
         for node in range(NODES):
-            _copy(no_battery, kept[count, node])
+            _copy(none_yet, kept[count, node])
         if fill:
             _note(plan, periods, period, kept, offers, bought)
         for row in range(count):
             for node in range(NODES):
-                _lower(kept[row, node], offers)
+                _lower(kept[row, node], offers[0])
             _expect(periods, period, kept[row], later[row])
-    size = sizes[start_row]
+        _lower(kept[count, 0], offers[1])
+        _expect(periods, period, kept[count, :1], later[count, :1])
+    if start == 0:
+        return none_yet[levels // 2] / periods.discounts[0]
+    size, values = sizes[start_row], kept[0, 0]
     life = plan.lifetime_throughput * plan.capacities[size]
     fade = periods.fades[round((NODES - 1) * math.sqrt(start))]
-    _keep(
-        later[start_row], no_battery, start, fade, periods.costs[0, size], periods.wears[0, size], life, dead
-    )
-    return dead[levels // 2] / periods.discounts[0]
+    _after_death(no_battery, no_battery, 0.0, dead)
+    _keep(later[start_row], dead, start, fade, periods.costs[0, size], periods.wears[0, size], life, values)
+    return values[levels // 2] / periods.discounts[0]

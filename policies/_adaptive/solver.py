@@ -8,7 +8,8 @@ import numpy as np
 from longcycle.envs._model import Problem, derived
 from longcycle.envs._support import flag, threaded
 from longcycle.policies._adaptive.adjusting import Adjuster
-from longcycle.policies._adaptive.level_recursion import lay_out, recurse_on_levels
+from longcycle.policies._adaptive.level_recursion import recurse_on_levels
+from longcycle.policies._adaptive.periods import lay_out
 from longcycle.policies._adaptive.trials import Tester, Trials
 from longcycle.policies._core import (
     DEMAND_CHARGES,
@@ -71,7 +72,10 @@ def _recurse(
         row = sizes.index(in_place[0]) if in_place else 0
         return recurse_on_levels(plan, periods, np.array(sizes), offered, row, start, only is None)
 
-    free, *alone = threaded(value, [None, *range(len(battery.sizes_kwh))])
+    if len(battery.sizes_kwh) == 1:
+        alone = [free := value(None)]
+    else:
+        free, *alone = threaded(value, [None, *range(len(battery.sizes_kwh))])
     by_size = {size: 0.0 - cost for size, cost in zip(battery.sizes_kwh, alone, strict=True)}
     return _Planned(plan, trials.no_battery + free, by_size)
 
@@ -97,7 +101,7 @@ def _first_tables(problem: Problem, solver: MonthSolver) -> list[Table]:
     if len(everything) <= _USUAL_TABLES or solver.model.chained:
         return everything
     sizes = np.linspace(0, offered - 1, min(offered, _MOST_SCREENED)).round().astype(int).tolist()
-    screened = [Table(size, len(solver.wear_prices) // 2) for size in sizes]
+    screened = [Table(size, solver.likeliest_wear_index) for size in sizes]
     return list(
         dict.fromkeys([*screened, *solver.tables_of([arrays.start_size] * bool(arrays.start_health_kwh))])
     )

@@ -24,6 +24,14 @@ class Trials(NamedTuple):
     costs: np.ndarray  # the change to the bill
     wears: np.ndarray
     no_battery: float  # the mean discounted cost of the whole horizon
+    peak_savings: np.ndarray | None  # by size and class: the fall in demand charges; None for priced days
+
+
+class _Means(NamedTuple):
+    cost: np.ndarray  # by class
+    wear: np.ndarray
+    demand_cost: np.ndarray
+    no_battery: float
 
 
 class Tried(NamedTuple):
@@ -49,29 +57,33 @@ class Tester:
         family = Family(problem, derived(problem).own_kind, training=True)
         count = min(math.ceil(_FEWEST_DAYS / problem.days), _MOST_SCENARIOS)
         self.scenarios = [(family.source, family.key(index)) for index in range(count)]
-        self._known: dict[tuple[int, int, int], tuple[np.ndarray, np.ndarray, float]] = {}
+        self._known: dict[tuple[int, int, int], _Means] = {}
 
-    def play(self, tried: Tried, scenarios: Sequence[tuple[Source, int]], days: int) -> Rollout:
+    def play(
+        self, tried: Tried, scenarios: Sequence[tuple[Source, int]], days: int, idle: bool = False
+    ) -> Rollout:
         """Over the first `days`: each day's means over the scenarios, not discounted."""
         listed, ones = self._listed, np.ones(self.problem.days + 1)
         usable = tried.share * listed.physics.usable_fraction
         physics = listed.physics._replace(usable_fraction=usable, fade=0.0)
         course = Course(physics=physics, prices=listed.prices, discounts=ones, growth=ones)
         terms = listed.terms if isinstance(tried.thresholds, PeakThresholds) else listed.monthly_terms
-        start = Start(health_kwh=_ENDLESS_KWH, capacity_kwh=float(tried.thresholds.capacities[tried.size]))
+        start = Start(
+            health_kwh=0.0 if idle else _ENDLESS_KWH,
+            capacity_kwh=float(tried.thresholds.capacities[tried.size]),
+        )
         out = blank_rollout(len(scenarios), days)
         for number, (source, key) in enumerate(scenarios):
             own = Rollout(*(series[number] for series in out))
             Run((tried, Idle()), course, terms, source, key).play(start, days, own)
         return Rollout(*(series.mean(axis=0) for series in out))
 
-    def _by_class(self, tried: Tried) -> tuple[np.ndarray, np.ndarray, float]:
-        played, counts = self.play(tried, self.scenarios, self.problem.days), np.bincount(self._class_of_day)
-        return (
-            np.bincount(self._class_of_day, played.energy_cost - played.no_battery_cost) / counts,
-            np.bincount(self._class_of_day, played.throughput_kwh) / counts,
-            float(played.no_battery_cost @ derived(self.problem).price_weights[:-1]),
-        )
+    def _by_class(self, tried: Tried, idle: bool = False) -> _Means:
+        played, classes = self.play(tried, self.scenarios, self.problem.days, idle), self._class_of_day
+        daily = played.energy_cost - played.no_battery_cost, played.throughput_kwh, played.demand_cost
+        cost, wear, demand_cost = (np.bincount(classes, series) / np.bincount(classes) for series in daily)
+        no_battery = float(played.no_battery_cost @ derived(self.problem).price_weights[:-1])
+        return _Means(cost, wear, demand_cost, no_battery)
 
     def trials(self, thresholds: AnyThresholds) -> Trials:
         """Of every size, fade and wear price. A table that an earlier call had must keep its number."""
@@ -85,5 +97,9 @@ class Tester:
             if keys[-1] not in self._known:
                 new[keys[-1]] = Tried(thresholds, size, index, shares[fade])
         self._known.update(zip(new, threaded(self._by_class, new.values()), strict=True))
-        costs, wears, no_battery = zip(*(self._known[key] for key in keys), strict=True)
-        return Trials(np.reshape(costs, (*shape, -1)), np.reshape(wears, (*shape, -1)), no_battery[0])
+        *by_class, no_battery = zip(*(self._known[key] for key in keys), strict=True)
+        costs, wears, demand_costs = np.reshape(by_class, (3, *shape, -1))
+        if not isinstance(thresholds, PeakThresholds):
+            return Trials(costs, wears, no_battery[0], None)
+        bare = self._by_class(Tried(thresholds, 0, 0, 1.0), idle=True).demand_cost
+        return Trials(costs, wears, no_battery[0], np.maximum(bare - demand_costs.mean(axis=(1, 2)), 0))

@@ -43,7 +43,7 @@ def _solve(problem: Problem, settings: SolverSettings) -> AnyThresholds:
         solver = fitted_months(problem, settings)
         return solver.thresholds(solver.tables_of(range(len(arrays.capacities))))
     if problem.tariff.demand_charges:
-        solver = MonthSolver(MonthModel(problem), settings)
+        solver = MonthSolver(MonthModel(problem, as_released=True), settings)
         sizes = {last // 7, last // 2, last, *([arrays.start_size] if arrays.start_health_kwh else [])}
         return solver.thresholds(solver.tables_of(sorted(sizes)))
     thresholds = thresholds_for(in_mid_life(problem), settings)

@@ -12,7 +12,6 @@ from longcycle.policies._dispatch.thresholds import Thresholds, solve_priced_day
 
 _BINS = 9
 _FEW_BINS = 3  # where the tariff makes very many classes
-_PEAK_LAG_HOURS = 0.5  # a peak is set by one step, so the quick noise is what has to be right
 
 
 def _on_chain(problem: Problem, weekends: bool, residual: bool) -> bool:
@@ -23,6 +22,10 @@ def fitted_thresholds(
     problem: Problem, settings: SolverSettings, weekends: bool = True, residual: bool = True
 ) -> tuple[Thresholds, DayModel]:
     """The thresholds of priced days, and the model that they were solved on."""
+    if (
+        derived(problem).price_weights[1] > 1
+    ):  # hoarding for tomorrow's rise earns a trifle, and wastes surplus
+        problem = replace(problem, tariff=replace(problem.tariff, escalation=0.0))
     arrays, chained = derived(problem), _on_chain(problem, weekends, residual)
     if chained:
         model = DayModel(problem, arrays.chain.atoms.copy(), arrays.chain.moves.copy(), arrays.chain_class)
@@ -44,6 +47,7 @@ def fitted_thresholds(
 def fitted_months(
     problem: Problem, settings: SolverSettings, weekends: bool = True, residual: bool = True
 ) -> MonthSolver:
-    """The solver of months. It plans for a new battery, since a faded one can follow that plan in shares."""
-    model = MonthModel(problem, weekends, residual, _PEAK_LAG_HOURS, _on_chain(problem, weekends, residual))
-    return MonthSolver(model, settings, when_new=True)
+    """The solver of months."""
+    return MonthSolver(
+        MonthModel(problem, weekends, residual, _on_chain(problem, weekends, residual)), settings
+    )

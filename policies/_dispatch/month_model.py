@@ -32,6 +32,7 @@ MOST_PEAKS = 3
 _NEGLIGIBLE = 0.02  # of the month's prices per kW together
 _WIDTHS = np.array([16, 24, 30, 30, 30, 26, 20, 14, 7, 3])  # of the load's bins, in 200ths
 _SEASON_DAYS = 60  # a month is fitted on the days that are this near to its middle
+_LAG_HOURS = 0.5  # of the persistence. A peak is set by one step, so the quick noise has to be right
 _DRAWN_DAYS = 200  # from a chain, in place of recorded ones
 _LOW_CHANCE = 1e-3  # that a month of independent days stays below a peak's range
 _MARGIN = 0.35  # of the way from the hardest day's peak to that with no battery
@@ -107,8 +108,8 @@ class MonthModel:
     problem: Problem
     weekends: bool = True  # whether their loads are told from those of working days
     residual: bool = True  # whether a load says anything of the next
-    lag_hours: float = LAG_HOURS  # over which that persistence is measured
     chained: bool = False  # take the loads from the problem's chain, and fit nothing
+    as_released: bool = False  # the model of the daily environments, whose rewards must never change
 
     @cached_property
     def _calendar(self) -> np.ndarray:
@@ -147,6 +148,8 @@ class MonthModel:
         load_kinds = kinds_of_weekdays(self.weekends, peaks=True)
         apart = [load_kinds[:, None], applies.reshape(WEEK, -1)]
         apart += list(week[:2]) if self.problem.tariff.rates else []  # a series differs on every weekday
+        if self.problem.tariff.rates and not self.as_released:  # Friday night may have to buy for Saturday
+            apart.append(np.roll(week[0, :, :1], -1, axis=0))
         _, firsts, kinds = np.unique(np.hstack(apart), axis=0, return_index=True, return_inverse=True)
         kinds, days, recorded = kinds.ravel(), [], []
         for kind, weekday in enumerate(firsts):
@@ -165,7 +168,8 @@ class MonthModel:
             return atoms, moves, drawn_days(atoms, moves, _DRAWN_DAYS)
         season = training_days_near(problem, MONTH_STARTS[number] + MONTH_DAYS[number] / 2, _SEASON_DAYS)
         recorded = problem.site.net_load[days_alike(problem, season, kinds, kind)]
-        return *fit_tail(recorded, _WIDTHS, self.residual, self.lag_hours), recorded
+        lag_hours = LAG_HOURS if self.as_released else _LAG_HOURS
+        return *fit_tail(recorded, _WIDTHS, self.residual, lag_hours), recorded
 
     def notes(self) -> list[str]:
         """What a solver of this model has to own up to."""

@@ -27,6 +27,7 @@ _STAGE_DAYS = (2, 15, 24)  # of the four weeks: whose tables each stage takes
 _CELLS = 80
 _NODES = 11
 _WEAR_STEP = 2.5  # between neighbouring wear prices
+_TRADING_PRICES = 8
 _PEAK_HOURS = 100  # of a month, over which a demand charge is spread to compare it with a price of energy
 _MOST_KEPT_BYTES = 300e6
 
@@ -47,10 +48,11 @@ def plans_by_month(problem: Problem) -> bool:
     return bool(problem.tariff.demand_charges) or limited
 
 
-def _wear_prices(model: MonthModel) -> np.ndarray:
-    """Next to nothing, and three prices up to about what a new battery's health costs.
+def _wear_prices(model: MonthModel) -> tuple[np.ndarray, int]:
+    """The prices to solve at, which lie on a ladder that depends on the tariff alone; and the likeliest.
 
-    They lie on a ladder that depends on the tariff alone.
+    They are next to nothing, and three around what a new battery's health costs. Without peaks, tables
+    are cheap, and span all the prices at which trading can pay.
     """
     problem, arrays = model.problem, derived(model.problem)
     dearest = max(
@@ -64,10 +66,15 @@ def _wear_prices(model: MonthModel) -> np.ndarray:
         problem.battery.installed_health if problem.battery.installed_kwh else 1
     )
     if never_scarce and not (arrays.physics.fade or arrays.physics.salvage_per_health):
-        return np.array([1e-4 * dearest])
+        return np.array([1e-4 * dearest]), 0
     worth = max(purchase_price(arrays.physics, arrays.forecast.max(), size) / life, 1e-9 * dearest)
     top = min(max(round(math.log(worth / dearest, _WEAR_STEP)), -6), 0)
-    return dearest * np.r_[1e-4, _WEAR_STEP ** (top - np.arange(2.0, -1, -1))]
+    if model.as_released:
+        return dearest * np.r_[1e-4, _WEAR_STEP ** (top - np.arange(2.0, -1, -1))], 2
+    if any(len(month.charges) for month in model.months):
+        return dearest * np.r_[1e-4, _WEAR_STEP ** (top + np.arange(-1.0, 2))], 1
+    prices = dearest * np.maximum(np.linspace(0, 1, _TRADING_PRICES) ** 2 / 2, 1e-4)
+    return prices, int(np.abs(prices - worth / _WEAR_STEP).argmin())
 
 
 def _pages(month: Month) -> dict[tuple[int, int], int]:
@@ -92,24 +99,25 @@ def _padded(values: np.ndarray, filler: float) -> np.ndarray:
 class MonthSolver:
     """Solves tables as they are asked for, since each takes a second or so.
 
-    They are for the capacity that fade leaves in mid-life, or with `when_new` for the whole of it.
+    They are for a new battery. A faded one can follow them as shares of its capacity, whereas a new one
+    that followed a smaller one's would start to charge too late.
     """
 
-    def __init__(self, model: MonthModel, settings: SolverSettings, when_new: bool = False) -> None:
+    def __init__(self, model: MonthModel, settings: SolverSettings) -> None:
         self.model, problem = model, model.problem
-        self.wear_prices = _wear_prices(model)
+        self.wear_prices, self.likeliest_wear_index = _wear_prices(model)
         self.top_wear_price = float(self.wear_prices[-1] * _WEAR_STEP)
         fineness = math.sqrt(settings.charge_points / SolverSettings.charge_points)
         self._counts = [peak_counts(month.prices, _CELLS * fineness) for month in model.months]
         cheap = not any(map(len, self._counts))  # with no peaks to follow
         self._nodes = max(round(_NODES * math.sqrt(fineness)), 3) * (3 if cheap else 1)
-        aged = problem if when_new else in_mid_life(problem)
+        aged = in_mid_life(problem) if model.as_released else problem
         self._stores = [store_of(aged, size) for size in derived(problem).capacities]
         self._ranges = [[peak_range(month, store) for month in model.months] for store in self._stores]
         self._layout, self._places = self._lay_out()
         unpriced = replace(problem, battery=Battery(), battery_price=BatteryPrice(), discount_rate=0.0)
         unpriced = replace(unpriced, tariff=replace(problem.tariff, escalation=0.0))
-        fit = model.weekends, model.residual, model.lag_hours, model.chained
+        fit = model.weekends, model.residual, model.chained, model.as_released
         self._key = derived(unpriced).digest, settings.charge_points, fit
         self._levels = {key: levels for key, levels in _kept.items() if key[0] == self._key}
 

@@ -33,6 +33,7 @@ class Plan(NamedTuple):
     stride: int
     buy_below: np.ndarray  # by period, size (no battery last) and node: the quote at which buying pays
     after_purchase: np.ndarray  # by period, level and size on offer: cost to go, all but quote × size
+    dead_apart: bool = False  # a dead battery reads its own size's row; the last is for a first purchase
 
 
 def empty_plan(
@@ -106,7 +107,8 @@ def wear_price(plan: Plan, size: int, state: State) -> float:
 @lean_kernel
 def reservation_price(plan: Plan, state: State) -> float:
     """The quote below which a new battery is better than keeping what there is."""
-    size = nearest(plan.capacities, state.capacity_kwh) if state.health_kwh > 0 else len(plan.capacities)
+    own_row = state.health_kwh > 0 or (plan.dead_apart and state.capacity_kwh > 0)
+    size = nearest(plan.capacities, state.capacity_kwh) if own_row else len(plan.capacities)
     place = _place(plan, state)
     node = min(int(place), NODES - 2)
     upward = (place * place - node * node) / (2 * node + 1)
