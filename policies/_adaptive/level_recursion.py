@@ -4,7 +4,7 @@
     M(h, x) = min( K(h, x), the best purchase at level x )
 
 The level x is the log of the quote over its forecast, a random walk on a grid. Health is
-interpolated on the plan's coarse nodes, so the value is an estimate. It is a cost less that of
+interpolated between nodes, so the value is an estimate. It is a cost less that of
 never having a battery. Money is counted at the tariff's listed prices, so where those rise, the
 discount is that much weaker and batteries that much cheaper. What a period saves and wears depends on
 the capacity that fade has left.
@@ -77,6 +77,7 @@ def _keep(
 
     The two rows of `dead` are the cost to go after a death as the period begins, and as it ends.
     """
+    top = len(later) - 1
     for level in range(len(out)):
         out[level] = 1e200
     fresher, staler, onward = int(fade), math.ceil(fade), fade - int(fade)
@@ -87,8 +88,8 @@ def _keep(
             - (wears[fresher, choice] + onward * (wears[staler, choice] - wears[fresher, choice])) / life
         )
         if left >= 0:
-            node = min(int((NODES - 1) * math.sqrt(left)), NODES - 2)
-            weight = (left * (NODES - 1) ** 2 - node * node) / (2 * node + 1)
+            node = min(int(top * math.sqrt(left)), top - 1)
+            weight = (left * top**2 - node * node) / (2 * node + 1)
             low, high = later[node], later[node + 1]
         else:
             weight = share / (share - left)
@@ -123,24 +124,26 @@ def _note(
     The two rows of `offered` and of `bought` are for a replacement, and for a first purchase.
     """
     sizes, levels, offers = len(plan.capacities), kept.shape[2], offered[0]
+    top = kept.shape[1] - 1
+    every = top // (NODES - 1)  # of these nodes, the plan keeps one in so many
     for size in range(sizes + 1):
         quotes, first = periods.quotes[period], int(size == sizes)
         for node in range(NODES):
             plan.buy_below[period, size, node] = _highest_quote(
-                kept[size, node], offered[first], bought[first], quotes
+                kept[size, every * node], offered[first], bought[first], quotes
             )
     for size in range(plan.after_purchase.shape[2]):
         for level in range(levels):
             plan.after_purchase[period, level, size] = (
-                periods.extras[size] + kept[size, NODES - 1, level] / periods.weights[period]
+                periods.extras[size] + kept[size, top, level] / periods.weights[period]
             )
     slot = period_on(periods.days[period], plan.wear_stride, len(plan.forecast))
     for index in range(plan.wear_codes.shape[1] if slot >= 0 else 0):
         level = index * (levels - 1) // max(plan.wear_codes.shape[1] - 1, 1)
         for size in range(sizes):
-            per_square = plan.lifetime_throughput * plan.capacities[size] / (NODES - 1) ** 2
+            per_square = plan.lifetime_throughput * plan.capacities[size] / top**2
             for node in range(NODES):
-                low, high = max(node - 1, 0), min(node + 1, NODES - 1)
+                low, high = max(every * node - 1, 0), min(every * node + 1, top)
                 fall = min(kept[size, low, level], offers[level]) - min(
                     kept[size, high, level], offers[level]
                 )
@@ -163,7 +166,7 @@ def _keep_size(
     """K for some `nodes` of one size, as `period` ends. After the last there is only the salvage value."""
     life = plan.lifetime_throughput * plan.capacities[size]
     for node in nodes:
-        share = (node / (NODES - 1)) ** 2
+        share = (node / (len(out) - 1)) ** 2
         if period == len(periods.days) - 1:
             _fill(out[node], -periods.salvage_per_health * life * share)
         else:
@@ -189,7 +192,7 @@ def _best_purchases(
         offers[0, level] = offers[1, level] = np.inf
         for row in range(len(sizes)):
             per_quote = periods.weights[period] * plan.capacities[sizes[row]]
-            rest = periods.weights[period] * periods.extras[sizes[row]] + kept[row, NODES - 1, level]
+            rest = periods.weights[period] * periods.extras[sizes[row]] + kept[row, -1, level]
             total = periods.quotes[period, level] * per_quote + rest
             for first in range(2):
                 total += first * periods.late_starts[period, sizes[row]]
@@ -214,15 +217,11 @@ def recurse_on_levels(
     The battery in place is `sizes[start_row]`, and has the share `start` of its health left.
     With `fill`, `sizes` must be all of the plan's, and its tables are written.
     """
-    count, levels = len(sizes), periods.quotes.shape[1]
-    kept, later = np.zeros((count + 1, NODES, levels)), np.zeros((count + 1, NODES, levels))
+    count, nodes, levels = len(sizes), len(periods.fades), periods.quotes.shape[1]
+    kept, later = np.zeros((count + 1, nodes, levels)), np.zeros((count + 1, nodes, levels))
     offers, bought, dead = np.empty((2, levels)), np.empty((2, levels)), np.empty((2, levels))
-    no_battery, none_yet, new, used = (
-        later[0, 0],
-        later[count, 0],
-        range(NODES - 1, NODES),
-        range(1, NODES - 1),
-    )
+    no_battery, none_yet = later[0, 0], later[count, 0]
+    new, used = range(nodes - 1, nodes), range(1, nodes - 1)
     for period in range(len(periods.days) - 1, -1, -1):
         _after_death(no_battery, no_battery, 0.0, dead)
         for row in range(count):  # new batteries first: what a dying one is worth depends on the offers
@@ -232,12 +231,12 @@ def recurse_on_levels(
             _after_death(no_battery, offers[0], periods.early_ends[period, sizes[row]], dead)
             _keep_size(plan, periods, period, sizes[row], used, later[row], dead, kept[row])
             _copy(no_battery, kept[row, 0])
-        for node in range(NODES):
+        for node in range(nodes):
             _copy(none_yet, kept[count, node])
         if fill:
             _note(plan, periods, period, kept, offers, bought)
         for row in range(count):
-            for node in range(NODES):
+            for node in range(nodes):
                 _lower(kept[row, node], offers[0])
             _expect(periods, period, kept[row], later[row])
         _lower(kept[count, 0], offers[1])
@@ -246,7 +245,7 @@ def recurse_on_levels(
         return none_yet[levels // 2] / periods.discounts[0]
     size, values = sizes[start_row], kept[0, 0]
     life = plan.lifetime_throughput * plan.capacities[size]
-    fade = periods.fades[round((NODES - 1) * math.sqrt(start))]
+    fade = periods.fades[round((nodes - 1) * math.sqrt(start))]
     _after_death(no_battery, no_battery, 0.0, dead)
     _keep(later[start_row], dead, start, fade, periods.costs[0, size], periods.wears[0, size], life, values)
     return values[levels // 2] / periods.discounts[0]

@@ -16,6 +16,7 @@ _FEW_LEVELS = 61  # for settings with fewer wear prices than the default
 _WEAR_LEVELS = 21
 _DEVIATIONS = 3.5  # the levels span this many of the last day's standard deviations, each way,
 _LEAST_REACH = math.log(6)  # or this, so that the price to buy below is found even far from the forecast
+_FINER = 3  # nodes of health for each of the plan's, where one size makes that cheap or a task needs it
 _PEAK_DAYS = 6  # roughly, the days of a month on which a battery has to cut the load
 
 
@@ -31,7 +32,7 @@ class Periods(NamedTuple):
     level_step: float
     weights: np.ndarray  # by period: what a unit of a battery's price costs
     extras: np.ndarray  # by size: the part of that price which does not follow the quote
-    fades: np.ndarray  # by node: its place among the fades
+    fades: np.ndarray  # by node of health: its place among the fades
     salvage_per_health: float  # discounted to the last day
     late_starts: np.ndarray  # by period and size: what is lost of the month, if a first battery comes then
     early_ends: np.ndarray  # and if the last one dies then
@@ -109,7 +110,8 @@ def lay_out(
     if trials.peak_savings is not None and plan.stride == 1:  # a longer period cannot aim at a month's edge
         late_starts, early_ends = _broken_months(problem, trials.peak_savings[:, class_of_day].T)
         plan = plan._replace(dead_apart=True)
-    gone = 1 - np.linspace(0, 1, NODES) ** 2
+    fine_health = fine and (len(capacities) == 1 or arrays.own_kind == "markov")
+    gone = 1 - np.linspace(0, 1, (NODES - 1) * (_FINER if fine_health else 1) + 1) ** 2
     periods = Periods(
         billed + np.outer(upkept, physics.upkeep_per_kwh * capacities)[:, :, None, None],
         _period_sums(wears, class_of_day, days, np.ones(problem.days)),

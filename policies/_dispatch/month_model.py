@@ -31,7 +31,8 @@ from longcycle.policies._dispatch.priced_day import Day, Store
 MOST_PEAKS = 3
 _NEGLIGIBLE = 0.02  # of the month's prices per kW together
 _WIDTHS = np.array([16, 24, 30, 30, 30, 26, 20, 14, 7, 3])  # of the load's bins, in 200ths
-_SEASON_DAYS = 60  # a month is fitted on the days that are this near to its middle
+_SEASON_DAYS = 60  # a month is fitted on the days that are this near to its middle,
+_ENOUGH_DAYS = 85  # or within as little as half of that, if that still gives about so many
 _LAG_HOURS = 0.5  # of the persistence. A peak is set by one step, so the quick noise has to be right
 _DRAWN_DAYS = 200  # from a chain, in place of recorded ones
 _LOW_CHANCE = 1e-3  # that a month of independent days stays below a peak's range
@@ -166,7 +167,12 @@ class MonthModel:
             own = (kinds.max() + 1) * number + kind
             atoms, moves = derived(problem).chain.atoms[own].copy(), derived(problem).chain.moves[own].copy()
             return atoms, moves, drawn_days(atoms, moves, _DRAWN_DAYS)
-        season = training_days_near(problem, MONTH_STARTS[number] + MONTH_DAYS[number] / 2, _SEASON_DAYS)
+        middle = MONTH_STARTS[number] + MONTH_DAYS[number] / 2
+        season = training_days_near(problem, middle, _SEASON_DAYS)
+        if len(season) > _ENOUGH_DAYS and not self.as_released:
+            season = training_days_near(
+                problem, middle, round(_SEASON_DAYS * max(_ENOUGH_DAYS / len(season), 0.5))
+            )
         recorded = problem.site.net_load[days_alike(problem, season, kinds, kind)]
         lag_hours = LAG_HOURS if self.as_released else _LAG_HOURS
         return *fit_tail(recorded, _WIDTHS, self.residual, lag_hours), recorded

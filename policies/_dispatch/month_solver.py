@@ -14,7 +14,7 @@ import numpy as np
 from longcycle.envs._model import WEEK, Battery, BatteryPrice, Problem, derived, purchase_price
 from longcycle.envs._support import threaded
 from longcycle.policies._core import LIMITS, SolverSettings, options_of
-from longcycle.policies._dispatch.day_model import convex_prices, in_mid_life, store_of
+from longcycle.policies._dispatch.day_model import DayModel, convex_prices, in_mid_life, store_of
 from longcycle.policies._dispatch.load_model import edges_between
 from longcycle.policies._dispatch.month_model import MOST_PEAKS, Month, MonthModel, peak_counts, peak_range
 from longcycle.policies._dispatch.peak_day import LEVELS, Grid, Plant, solve_peak_day
@@ -73,7 +73,8 @@ def _wear_prices(model: MonthModel) -> tuple[np.ndarray, int]:
         return dearest * np.r_[1e-4, _WEAR_STEP ** (top - np.arange(2.0, -1, -1))], 2
     if any(len(month.charges) for month in model.months):
         return dearest * np.r_[1e-4, _WEAR_STEP ** (top + np.arange(-1.0, 2))], 1
-    prices = dearest * np.maximum(np.linspace(0, 1, _TRADING_PRICES) ** 2 / 2, 1e-4)
+    paying = DayModel.white_noise(problem).top_wear_price * np.linspace(0, 1, _TRADING_PRICES)[1:-1] ** 2
+    prices = np.r_[1e-4 * dearest, np.maximum(paying, 1e-4 * dearest), dearest / 2]
     return prices, int(np.abs(prices - worth / _WEAR_STEP).argmin())
 
 

@@ -105,7 +105,7 @@ def charge_at(thresholds: Thresholds, size: int, wear_index: int, share: float, 
 def solve_priced_days(
     model: DayModel, settings: SolverSettings, edges: np.ndarray | None = None
 ) -> PricedDays:
-    """Solve every type of day, for every size and wear price."""
+    """Solve every type of day, for every size and wear price. A fitted model gives its rows' `edges`."""
     problem, wear_prices = model.problem, model.wear_prices(settings)
     days, sweep, types, rows = model.days, model.sweep, model.types, model.moves.shape[2]
     capacities, discount = derived(problem).capacities, derived(problem).price_weights[1]
@@ -114,12 +114,25 @@ def solve_priced_days(
     potentials = np.zeros((*shape, len(days) + 1, settings.charge_points))
     costs = np.empty((*shape, len(types)))
 
+    battery = problem.battery
+    round_trip = battery.charge_efficiency * battery.discharge_efficiency
+    flat = [
+        k
+        for k, day in enumerate(days)
+        if edges is not None and round_trip * day.price.max() <= day.price.min()
+    ]
+
     def solve_size(size: int) -> None:
         store = store_of(problem, capacities[size])
         found = np.empty(levels.shape[2:])
         potential = np.zeros(potentials.shape[2:])
+        deliverable = np.linspace(0, store.usable_kwh * store.discharge_efficiency, settings.charge_points)
         # Wear that is quite free would leave pointless cycling in a tie with idling.
         for index, wear in enumerate(np.maximum(wear_prices, 1e-6 * wear_prices[-1])):
+            # The last wear price's potential is the first guess. On days too flat to trade, it may value
+            # energy above all use, and a class that follows itself would then hoard for ever.
+            for k in flat:
+                potential[k] = np.maximum(potential[k], -max(days[k].price.max() - wear, 0) * deliverable)
             for _ in range(0 if settings.paper_shortcuts else _MOST_SWEEPS):
                 before = potential.copy()
                 for today, tomorrow in sweep:
@@ -134,7 +147,6 @@ def solve_priced_days(
             potentials[size, index] = potential
 
     list(threaded(solve_size, range(len(capacities))))
-    battery = problem.battery
     thresholds = Thresholds(
         capacities.copy(),
         wear_prices,
