@@ -12,6 +12,9 @@ from typing import Any
 
 from longcycle.experiments._interrupt import INTERRUPTED, loading
 
+# Arrow's own allocator reserves a gigabyte at a time, which counts against a limit on memory.
+os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+
 with loading():
     import hydra
     from hydra.core.config_store import ConfigStore

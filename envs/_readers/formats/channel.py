@@ -41,8 +41,13 @@ class Channel:
     @cached_property
     def role(self) -> str | None:
         """What its name says that it is, unless its cells are money or its unit is of something else."""
+        units = self.hints.get("the unit column", "") * (not self.has_unit)
         is_money = any(re.search(CURRENCY, cell) for cell in self.column.sample[:3])
-        if is_money or flow_of(self.column.caption) == "other":
+        if (
+            is_money
+            or flow_of(self.column.caption) == "other"
+            or (flow_of(units) == "other" and not units_in(units))
+        ):
             return "other"
         return role_of(self.name) or role_of(self.column.caption)
 

@@ -129,7 +129,11 @@ def read_green_button(stream: IO[bytes], request: Request) -> list[Channel]:
         best: dict[str, _Stream] = {}  # of each direction: energy by interval, else a register, else power
         for own in sorted(meters[name], key=lambda own: (own.unit != "Wh", own.is_register)):
             best.setdefault(own.direction, own)
-        return [_channel(own, np.concatenate(meters[name][own]), clock, request) for own in best.values()]
+        channels = [_channel(own, np.concatenate(meters[name][own]), clock, request) for own in best.values()]
+    fine = [channel for channel in channels if channel.stamps.usual_step <= 3600] or channels
+    if coarse := [channel.name for channel in channels if channel not in fine]:
+        request.note(f"Warning: {some(coarse)} is read less often than hourly, and was not used.")
+    return fine
 
 
 def _by_meter(entries: list[_Entry]) -> dict[str, dict[_Stream, list[np.ndarray]]]:

@@ -12,7 +12,7 @@ from longcycle.envs._readers.roles.shapes import above, total
 from longcycle.envs._readers.roles.survey import Profile
 from longcycle.envs._readers.text.names import BATTERY
 
-BY_OPTIONS = "left out by the options"
+BY_OPTIONS, WITHIN = "left out by the options", "within the load"
 _A_PART, _FOLLOWS, _METERED = "a part or a copy", "follows from the others", "the load is metered"
 _OF_A_BATTERY = {"charge", "discharge"}
 _MOST_PAIRED = 30
@@ -64,7 +64,8 @@ def _follows(profile: Profile, known: list[np.ndarray], flows: Flows) -> bool:
     if any(shapes.same(kw, other.kw, within=0.01) for other in used):  # a twin, such as a second array
         return False
     blocks = survey.blocks([profile.channel, *flows.channels])
-    if any(shapes.same(kw, sign * other, blocks) for other in known for sign in (1, -1)):
+    within = CLOSED if blocks > 1 else 0.1  # beside a counter, power is often a sample and not a mean
+    if any(shapes.same(kw, sign * other, blocks, within) for other in known for sign in (1, -1)):
         return True
     if not (profile.channel.has_unit or profile.follows_sun) and any(
         shapes.is_multiple(kw, x) for x in known
@@ -95,6 +96,8 @@ def _open_roles(profile: Profile, flows: Flows) -> str | set[str]:
     if claim in ("import", "net", "export") or ">" in claim:
         if not flows.by_grid and (flows.has_solar or "pv" in said or "export" in said):
             return _METERED
+        if claim.startswith("pv>") and not flows.by_grid:
+            return {"pv"}
         role = "export" if claim == "export" or (claim == "net" and flows.by_grid) else "import"
         return (
             _A_PART
@@ -124,7 +127,7 @@ def _open_roles(profile: Profile, flows: Flows) -> str | set[str]:
     if flows.by_grid and not flows.has_solar and (load < 0).any():  # by day, solar output hides the load
         hours = (np.arange(load.shape[1]) * 24 / load.shape[1] - shapes.mean_day(above(-load)).argmax()) % 24
         load = np.where((hours > 8) & (hours < 17), load, np.nan)
-    return "within the load" if shapes.is_within(profile.kw + 0 * load, load) else unless(has_main, "load")
+    return WITHIN if shapes.is_within(profile.kw + 0 * load, load) else unless(has_main, "load")
 
 
 def _signs_of_a_battery(flows: Flows, unnamed: list[Profile]) -> list[Profile]:

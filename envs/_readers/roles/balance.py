@@ -4,6 +4,7 @@ Where a file has every term, the balance must hold. Where it lacks one, that ter
 must be possible: a load is not negative, and solar output rests at night.
 """
 
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -96,13 +97,29 @@ class Flows:
     def _is_by_day(self, kw: np.ndarray) -> bool:
         return not self.survey.any_clock and shapes.follows_sun(kw, any_clock=False)
 
+    @property
+    def runs_at_night(self) -> bool:
+        return not shapes.rests_at_night(self.pv) or shapes.is_signed(self.pv, 0.05)
+
+    def _is_plainly_solar(self) -> bool:
+        """Any generator beside a load gives the right net load. An inverter's output may hold a battery's."""
+        own = [term.channel for term in self.roles["pv"]]
+        is_alone = self.roles.keys() == {"load", "pv"} and all(channel.has_unit for channel in own)
+        return is_alone or all(re.search("pv|solar", channel.name, re.IGNORECASE) for channel in own)
+
     def _shape_fault(self) -> str:
         """A role that only a name proposes must have that role's shape."""
         guessed, said = self.roles.keys() - self.said.named.keys(), self.said
-        if "pv" in guessed and (not shapes.rests_at_night(self.pv) or shapes.is_signed(self.pv, 0.05)):
+        if "pv" in guessed and self.runs_at_night and not self._is_plainly_solar():
             return f"has {self.names('pv')}, which is named like solar output but goes on at night"
         if "import" in guessed and len(self.roles) > 1 and self._is_by_day(self.kw["import"]):
             return f"has {self.names('import')}, which is named like an import but follows the sun"
+        if "export" in self and (self.grid < 0).any() and "import" in self:
+            sent = above(-self.kw["import"])
+            if shapes.same(self.kw["export"], sent, self.blocks, 0.25):
+                return (
+                    f"has {self.names('export')}, which the negative values of {self.names('import')} repeat"
+                )
         matters = self.has_battery and (self.by_grid or self.derives_solar)
         if matters and not ("charge" in said and "discharge" in said):
             taken, given = total(above(self.battery)), total(above(-self.battery))

@@ -12,6 +12,7 @@ from longcycle.envs._readers.formats.channel import Sum, Term
 from longcycle.envs._readers.roles import shapes
 from longcycle.envs._readers.roles.balance import Roles, Said
 from longcycle.envs._readers.roles.survey import Profile, Survey
+from longcycle.envs._readers.text.names import UNITS
 
 Groups = defaultdict[str | None, list[Profile]]
 
@@ -68,6 +69,10 @@ def groups_of(survey: Survey, said: Said, *, unnamed_is_main: bool) -> Groups:
     if unnamed_is_main and not has_main and (main := _may_be_main(groups[None])):
         is_net = 0.01 < shapes.negative_share(survey.kw(terms_of(whole_of(main, survey) or main))) < 0.999
         move(None, "net" if is_net else "load", main)
+    elif not has_main:  # a plant may use nothing
+        for profile in survey.profiles.values():
+            if profile.aside == "idle" and profile.claim in ("load", "import"):
+                groups[profile.claim] = [profile]
     drawn, solar = kw_of("load") if kw_of("import") is None else kw_of("import"), kw_of("pv")
     has_export = groups["export"] or groups["pv>grid"] or "export" in said
     if drawn is not None and solar is not None and not (has_export or "pv" in said):
@@ -92,9 +97,11 @@ def _may_be_main(profiles: list[Profile]) -> list[Profile]:
 
 
 def is_copy(a: Profile, b: Profile, survey: Survey) -> bool:
-    """Whether both measure one thing. Two that differ only by a number or a letter are twins, not copies."""
-    stems = {re.sub(r"\d+|\b[a-z]\b", "", profile.words) for profile in (a, b)}
-    if len(stems) == 1 and a.unit == b.unit:
+    """Whether both measure one thing. Equal values under names such as `PV east` and `PV west` do not."""
+    first, second = (set(profile.words.split()) - set(UNITS) for profile in (a, b))
+    is_numbered = all(re.fullmatch(r"[a-z]*\d+|[a-z]", word) for word in first ^ second)
+    are_siblings = first & second and first - second and second - first and a.claim in ("load", "pv", None)
+    if (is_numbered or are_siblings) and (a.unit, a.is_counter) == (b.unit, b.is_counter):
         return False
     blocks = survey.blocks([a.channel, b.channel])
     return bool(a.rises_of(b) or b.rises_of(a)) or shapes.same(

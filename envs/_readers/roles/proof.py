@@ -12,7 +12,7 @@ import numpy as np
 from longcycle.envs._readers.formats.channel import Channel, Sum, Term, is_none, option_for, select
 from longcycle.envs._readers.request import Offer, Question, quote, some
 from longcycle.envs._readers.roles import shapes
-from longcycle.envs._readers.roles.accounts import BY_OPTIONS, accounts
+from longcycle.envs._readers.roles.accounts import BY_OPTIONS, WITHIN, accounts
 from longcycle.envs._readers.roles.balance import CLOSED, OPTIONS, Flows, Roles, Said, Verdict
 from longcycle.envs._readers.roles.claims import groups_of, readings, terms_of, unnamed_readings, whole_of
 from longcycle.envs._readers.roles.survey import Profile, Survey, is_turned
@@ -69,6 +69,15 @@ def assign(
             request.note(
                 f"Warning: {quote(profile.channel.name)} was not used, but runs while the others rest."
             )
+    within = [channel.name for channel, use in uses.items() if use == WITHIN]
+    if within and not (flows.by_grid or "load" in named):
+        request.note(
+            f"Warning: the load is taken to include {some(within, 4)}; if not, add them in site.load."
+        )
+    if "pv" in flows and flows.runs_at_night:
+        request.note(
+            f"Warning: {flows.names('pv')} goes on at night; check that it holds no battery's output."
+        )
     for channel in flows.channels:
         own = [role for role, terms in flows.roles.items() if channel in dict(terms)]
         uses[channel] = ", ".join(_NOUNS[role] + " (as a check)" * (role not in roles) for role in own)

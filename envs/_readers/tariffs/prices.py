@@ -28,6 +28,7 @@ _NOT_A_PRICE = (
     r"\bid\b|volume|demand|\bload|forecast|predisp|^(unnamed \d+|index|day|weekday|month|year)$"
     r"|congestion|\bloss(es)?\b"
 )
+_CODES = r"\b(id|no|number|area|zone|node|period|band|code|type|hour)\b(?!.*wh)|^tarif+$"
 _UNITS = {"MWh": 0.001, "ct/kWh": 0.01, "kWh": 1.0}
 _HUNDREDTHS = r"\b(c|ct|cts|[a-z]*cents?|centimes?|p|pence|rp|rappen|ore|øre|c ?eur|snt|gr|groszy?e?)\b|¢"
 _WHOLE_MONEY = r"[$€£¥₹₩円元원]|\b(euros?|dollars?|pounds?|yen|kr|zł|zl|kc|ft|lei|fr|rs)\b"
@@ -168,14 +169,14 @@ def _is_priced(channel: Channel) -> bool:
 def _columns(survey: Survey, price: object, export_price: object) -> tuple[Sum, Sum]:
     channels, request = survey.channels, survey.request
     for channel, profile in survey.profiles.items():
-        if _is_priced(channel) or re.search(_EXPORT, profile.words):
-            profile.aside = ""
-        elif profile.aside == "a label" and 0 < abs(profile.total) < 1:
-            profile.aside = ""  # one price at all hours
-        if re.search(_NOT_A_PRICE, profile.words) or (
-            channel.has_unit and not _is_priced(channel) and any(map(_is_priced, channels))
+        is_named = _is_priced(channel) or re.search(_EXPORT, profile.words)
+        if (0 < abs(profile.total) < 1 and not (profile.values == 1).any()) or (
+            is_named and not re.search(_CODES, profile.words)
         ):
-            profile.aside = profile.aside or "no price, by its name"
+            profile.aside = ""  # a price may be one figure at all hours, or a few
+        is_volume = channel.has_unit and not _is_priced(channel) and any(map(_is_priced, channels))
+        if not profile.aside and (is_volume or re.search(_NOT_A_PRICE, profile.words)):
+            profile.aside = "no price, by its name"
     sold, bought = (
         () if value is None or is_none(value) else select(option, value, channels, request)
         for option, value in (("export_price", export_price), ("price", price))

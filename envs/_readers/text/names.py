@@ -30,7 +30,7 @@ _OTHER = (
     r"|cost|kosten|price|preis|prix|betrag|montant|importe\b|compensation|revenue|\b(eur|usd|gbp|chf)\b"
     r"|\btemp(erature|eratur)?\b|humid|\bwind ?speed|pressure|co2|carbon|forecast|predict|theoretical"
     r"|irradia|radiation|\b(ghi|dni|dhi|altitude|azimuth|angle)\b|capacity|\bkwp\b|\bsoc\b|state of charge"
-    r"|\bgas\b|^water\b(?! heat)|\btonne?s?\b|production line|diesel|peak demand"
+    r"|\b(gas|therms?|ccf|m3)\b|^water\b(?! heat)|\btonne?s?\b|production line|diesel|peak demand"
     r"|\b(duration|limit|setpoint)\b"
     r"|^device consumption|untracked|^calculated (consumed|solar)|\b(max|min)(imum)?\b(?<!\d min)"
     r"|^(unnamed \d+|index|row|site|meter|hour|day|month|year|week ?day|day ?of ?week)$"
@@ -111,7 +111,7 @@ def flow_of(name: str) -> str | None:
     for (source, first), (sink, second) in permutations(_ENDS.items(), 2):
         if re.search(rf"\b({first}) (to|an|zu[mr]?) (the )?({second})\b", text):
             return f"{source}>{sink}"
-    bare = re.sub(r"\b(total|power|energy|[km]?wh?)\b| ", "", text)
+    bare = re.sub(r"\b(total|power|energy|[km]? ?wh?)\b| ", "", text)
     if re.search(f"{BATTERY}|{_DISCHARGE}", text) or re.fullmatch("charg(e|ed|ing)", bare):
         out = re.search(_BATTERY_WAYS["discharge"], text)
         into = re.search(_BATTERY_WAYS["charge"], re.sub(_DISCHARGE, "", text))

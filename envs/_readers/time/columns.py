@@ -200,8 +200,10 @@ def _is_number(column: Column) -> bool:
 
 
 def _seen(column: Column) -> np.ndarray:
-    values = floats(pc.unique(column.cells[:FIRST_ROWS]))
-    return np.unique(values[np.isfinite(values)])
+    """Its different numbers. Where most repeat, one that does not is a total or a stray."""
+    values = floats(column.cells[:FIRST_ROWS])
+    seen, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    return seen[counts > 1] if (counts > 2).sum() > len(seen) / 2 else seen
 
 
 def _counts_periods(column: Column) -> bool:

@@ -153,9 +153,10 @@ def with_clock_numbers(days: np.ndarray, numbers: np.ndarray) -> Stamps:
 
 def with_parts_of_hours(days: np.ndarray, hours: np.ndarray, parts: np.ndarray) -> Stamps:
     """Hours, which may be numbered from 1 by their end; and in each, minutes or numbered parts."""
+    hours, parts = (np.where(np.isfinite(days), numbers, np.nan) for numbers in (hours, parts))
     seen = np.unique(parts[np.isfinite(parts)])
     are_numbers = 1 < len(seen) <= 12 and seen[0] <= 1 and (np.diff(seen) == 1).all()
-    if not (are_numbers or (np.nanmin(hours) == 1 and np.nanmax(hours) >= 24) or 60 in seen):
+    if not (are_numbers or (24 in hours and 0 not in hours) or 60 in seen):
         return Stamps(days * DAY_SECONDS + hours * 3600 + parts * 60)
     starts = with_clock_numbers(days, hours)
     return replace(

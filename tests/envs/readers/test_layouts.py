@@ -310,3 +310,8 @@ def test_hourly_values_among_rows_of_five_minutes(read):
 
 def test_a_column_of_units_under_any_name():
     assert_is_sample(read_meter(frame(time=TIMES, Mængde=LOAD, Måleenhed="KWH")), pv=0)
+
+
+def test_a_column_of_units_may_say_that_it_is_no_electricity():
+    with refused("no energy, by its name"):
+        read_meter(frame(time=TIMES, usage=LOAD, units="therms"))

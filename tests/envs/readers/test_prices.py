@@ -152,7 +152,7 @@ DAY, HOUR = HOURS.strftime("%m/%d/%Y"), HOURS.hour + 1
         {"Date": DAY, "Hour": HOUR, "Hour 1 predispatch": PER_MWH[::-1]},
         {"a": HOURS.year, "b": HOURS.month, "c": HOURS.day, "d": HOUR},
         {"Stamp": HOURS.strftime("%Y%m%d:%H")},
-        {"Stamp": HOURS, "OPR_HR": HOUR, "PTID": 61757},
+        {"Stamp": HOURS, "OPR_HR": HOUR, "PTID": 61757, "PriceArea": 2},
         {"Date": DAY, "Hours": [f"{hour - 1:02}Ê-Ê{hour % 24:02}" for hour in HOUR]},
     ],
     ids=" ".join,
@@ -210,3 +210,11 @@ def test_the_site_s_zone_reaches_a_table_of_prices_and_no_other_tariff(write):
     assert (
         Tariff.from_file(write("price: 0.2", "a.yaml"), site_timezone="Europe/Helsinki").rates[0].price == 0.2
     )
+
+
+def test_a_row_of_totals_under_a_time_in_three_columns(write):
+    table = frame(
+        Date=TIMES.date, Hour=TIMES.hour + 1, Interval=TIMES.minute // 30 + 1, price=TIMES.minute / 100
+    )
+    prices = read_prices(write(csv(table) + "Total,8400,1008,100.8\n"))
+    np.testing.assert_allclose(prices.price.ravel(), table.price)

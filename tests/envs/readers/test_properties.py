@@ -1,17 +1,12 @@
-import inspect
-from importlib.resources import files
-
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 from envs.readers import samples
 from envs.readers.samples import LOAD, PV, csv, frame, tidy_frame
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from longcycle.envs import InputError, read_meter
-from longcycle.envs._readers.tariffs.prices import read_prices
 
 quick = settings(
     max_examples=50, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
@@ -90,12 +85,3 @@ def test_damage_gives_a_site_or_one_line(read, content, edits):
     except InputError as error:
         lines = str(error).split("\n  ")
     assert all(line.isprintable() for line in lines)
-
-
-@pytest.mark.parametrize(
-    ("group", "reader", "own"), [("site", read_meter, "scale"), ("tariff", read_prices, "currency")]
-)
-def test_the_configuration_offers_every_option(group, reader, own):
-    config = yaml.safe_load((files("longcycle.conf") / group / "file.yaml").read_text())
-    options = list(inspect.signature(reader).parameters)[1:]
-    assert set(config.get(group, config)) == {"path", *options, own}

@@ -4,7 +4,18 @@ import numpy as np
 import pytest
 from envs.readers import exports
 from envs.readers.awkward import HOURLY_PV, pvwatts_in_standard_time
-from envs.readers.samples import EXPORT, IMPORT, LOAD, PV, TIMES, assert_is_sample, frame, noted, refused
+from envs.readers.samples import (
+    ENDS,
+    EXPORT,
+    IMPORT,
+    LOAD,
+    PV,
+    TIMES,
+    assert_is_sample,
+    frame,
+    noted,
+    refused,
+)
 
 from longcycle.envs import read_meter
 from longcycle.envs._readers import read_record, read_solar
@@ -126,6 +137,8 @@ def test_a_wrong_sign_is_refused_with_the_right_one_on_offer():
 
 def test_a_named_net_column_does_not_lose_its_export_twice():
     assert_is_sample(read_meter(table(Net=NET, Export=EXPORT), grid_import="Net"), IMPORT, EXPORT)
+    with refused("the negative values of 'Net (kWh)' repeat", "site.grid_export=null"):
+        read_meter(table(Net=NET, Export=EXPORT), grid_import="Net", grid_export="Export")
 
 
 @pytest.mark.parametrize("option", ["Feed-in-A-", "-A-+Feed-in", "2-3", " feed_in - 3 "])
@@ -161,3 +174,27 @@ def test_a_solar_file_for_new_panels(write, minutes):
     found = read_solar(write(pvwatts_in_standard_time().solar), site, timezone="Europe/Berlin")
     assert found.rated_kw == 4
     np.testing.assert_allclose(found.kwh, HOURLY_PV.repeat(60 // minutes, axis=1) * minutes / 30)
+
+
+@pytest.mark.parametrize("names", [("PV 1", "PV 2"), ("PV east", "PV west")])
+def test_twins_are_not_taken_for_copies(names):
+    with refused("several columns that may be the solar output"):
+        read_meter(table(Load=LOAD, **dict.fromkeys(names, PV / 2)))
+    assert_is_sample(read_meter(table(Load=LOAD, **dict.fromkeys(("Solar", "Generation"), PV))))
+
+
+def test_a_column_that_is_taken_to_be_a_circuit_is_named():
+    assert noted(read_meter(table(Usage=LOAD, Pump=LOAD[::-1] / 20)), "Warning:", "to include 'Pump (kWh)'")
+
+
+def test_another_generator_or_a_plant_without_load():
+    site = read_meter(table(Load=LOAD, Generation=LOAD[::-1]))
+    assert_is_sample(site, pv=LOAD[::-1])
+    assert noted(site, "Warning:", "goes on at night")
+    assert_is_sample(read_meter(table(Load=0.0, Solar=PV)), 0)
+
+
+def test_samples_of_power_beside_a_counter():
+    samples = np.append(2 * LOAD * np.random.default_rng(0).lognormal(0, 0.3, LOAD.shape), 0)
+    columns = frame(time=TIMES.union(ENDS), import_kwh=np.cumsum([9, *LOAD.ravel()]), power_kw=samples)
+    assert_is_sample(read_meter(columns), pv=0)
