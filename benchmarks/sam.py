@@ -10,6 +10,7 @@ import copy
 import itertools
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,8 @@ CASES = [
     ("aew", "sdge_al_tou"),
 ]
 BILLED = ("pge_e19", "sce_gs2_tou_b", "sdge_al_tou", "fpl_gsld1", "scppd_lp1", "sce_tou_ev9")
+TIERED = ("gpc_pll_block_step", "kwh_then_kwh_per_kw", "kwh_per_kw_flat_ratchet")
+NETTED = ("pge_e1_net_metering",)
 # The file, its days in an order that starts on a Monday, and the battery in kWh.
 SITES = {"steel": ("uci_steel_2018.csv", np.r_[:365], 500), "aew": ("aew_2019_B.csv", np.r_[363, :364], 100)}
 PEAK_SHAVING, RETAIL_RATES = 0, 4
@@ -63,6 +66,13 @@ def year_with_a_battery(folder, site, tariff, minutes=30):
         discount_rate=0,
         holdout=0.4,
     )
+
+
+def netted_year(folder, tariff, minutes):
+    """The steel plant, with three times the Swiss site's panels and net metering."""
+    steel, swiss = (year_with_a_battery(folder, site, tariff, minutes) for site in ("steel", "aew"))
+    site = Site(steel.site.load, 3 * swiss.site.pv)
+    return replace(steel, site=site, tariff=replace(steel.tariff, net_metering=True))
 
 
 def sam_charges(problem, record, dispatch, forecast):
@@ -111,8 +121,14 @@ def sam_saving(problem, record, forecast):
 def compare_bills(folder):
     print("| Site | Tariff | Minutes | Demand charges | SAM's | Bill | SAM's | Largest gap in a month |")
     print("|---|---|" + "--:|" * 6)
-    for site, minutes, tariff in itertools.product(SITES, (15, 30), BILLED):
-        problem = year_with_a_battery(folder, site, tariff, minutes)
+    for site, minutes, tariff in itertools.product([*SITES, "both"], (15, 30), BILLED + TIERED + NETTED):
+        if (site == "both") != (tariff in NETTED):
+            continue
+        problem = (
+            netted_year(folder, tariff, minutes)
+            if tariff in NETTED
+            else year_with_a_battery(folder, site, tariff, minutes)
+        )
         ours, sams = our_bills(problem), sam_bills(problem, record_of(folder, tariff))
         years = " | ".join(f"{x:,.2f}" for x in np.transpose([ours.sum(axis=0), sams.sum(axis=0)]).ravel())
         print(f"| {site} | `{tariff}` | {minutes} | {years} | {np.abs(ours - sams).max():.4f} |", flush=True)

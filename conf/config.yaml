@@ -39,12 +39,19 @@ tariff: # beside the keys of the chosen tariff; null leaves one to the tariff's 
   minimum_per_month: null
   demand_minutes: null # the window over which the utility meters demand: 15, 30 or 60
   net_metering: null # true: export is credited at the price of import
+  true_up_month: null # at whose end that credit lapses; null: 12
+  yearly_netting: null # true: a later credit also cancels an earlier charge of the same year
+  fee: null # added to each imported kWh: a number, or rates by time such as [{price: 0.1, hours: [6, 22]}, ...]
+  vat: null # a share, such as 0.19, on import and on every monthly charge
+  export_fee: null # taken from what each exported kWh earns
   escalation: null # the yearly rise of all the tariff's prices, such as 0.02
 
 connection:
   import_kw: null # the battery may not charge so as to import more
   export_kw: null # nor discharge so as to export more; surplus above it is lost
   curtail: false # hold surplus back whenever export earns less than nothing
+  grid_charging: true # false: the battery charges only from surplus
+  battery_export: true # false: the battery discharges only into the site's load
 
 solar: # new panels that could be bought: the fields of longcycle.experiments.Solar. null: none, or the default
   output_per_kw: null # a PVWatts, PVGIS or other solar file; or `installed`, for the site's own output
@@ -77,6 +84,7 @@ scenarios:
   shard: 0 # and run this one
 
 study: false # choose the step and the sizes, add the sensitivity and the dispatch, and run only the policies that a site might
+backup_load_share: 0.5 # of the load, that is to be served in an outage
 sensitivity: true # in a study, plan afresh with each doubtful input changed
 bounds: null # true, false, or null for "whenever price or resource runs"
 reuse: true # take over what an earlier run with the same settings and code has finished

@@ -16,6 +16,7 @@ fade_exponent: 1.0 # the capacity lost goes as this power of the share of health
 cost_per_kw: 0.0 # for each kW of the power limit, on top of the price per kWh
 incentive: 0.0 # share of each purchase that someone else pays
 upkeep_per_kwh_year: 0.0
+reserve: 0.0 # share of the usable energy that is kept for outages
 warranty: # as it is written: so many cycles or years, to so much capacity. It replaces the ageing above.
   cycles: null
   years: null

@@ -85,7 +85,7 @@ class Openings:
             rows["health_kwh"] = capacity * battery.lifetime_throughput
         for name, share in {
             "health_kwh": battery.lifetime_throughput,
-            "stored_kwh": battery.usable_fraction,
+            "stored_kwh": derived(problem).physics.usable_fraction,
         }.items():
             if name in given:
                 most = rows["capacity_kwh"].min() * share

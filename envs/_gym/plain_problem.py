@@ -19,7 +19,7 @@ from longcycle.envs._model import (
 )
 from longcycle.envs._support import InputError
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2  # it adds settings, and format 1 takes their defaults
 
 
 def plain(value: Any) -> Any:
@@ -53,7 +53,9 @@ def plain_problem(problem: Problem) -> dict[str, Any]:
 def _tariff(terms: dict[str, Any]) -> Tariff:
     if series := terms.pop("_series", None):
         kinds: Any = {"price": np.float64, "export_price": np.float64, "dates": "datetime64[D]"}
-        arrays: Any = {key: None if x is None else np.array(x, kinds[key]) for key, x in series.items()}
+        arrays: Any = {
+            key: np.array(x, kinds[key]) if isinstance(x, list) else x for key, x in series.items()
+        }
         terms["_series"] = PriceSeries(**arrays)
     terms["notes"] = tuple(terms.get("notes", ()))
     return Tariff(**terms)
@@ -62,7 +64,7 @@ def _tariff(terms: dict[str, Any]) -> Tariff:
 def problem_from(terms: Mapping[str, Any]) -> Problem:
     """The problem of which `plain_problem` made these terms."""
     given = dict(terms)
-    if (version := given.pop("format_version", None)) != _FORMAT_VERSION:
+    if (version := given.pop("format_version", None)) not in range(1, _FORMAT_VERSION + 1):
         raise InputError(
             f"problem is a mapping of format {version}, not {_FORMAT_VERSION}: give a longcycle.envs.Problem"
         )

@@ -61,7 +61,7 @@ def scales_of(problem: Problem) -> Scales:
         float(dearest * derived(problem).growth.max()) or 1.0,
         float(derived(problem).capacities.max()),
         float(derived(problem).forecast.max()),
-        battery.usable_fraction,
+        derived(problem).physics.usable_fraction,
         battery.lifetime_throughput,
         derived(problem).first_place,
         1 / problem.steps,

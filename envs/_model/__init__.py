@@ -20,7 +20,7 @@ from longcycle.envs._model.calendar import (
     steps_of,
     weekday_of,
 )
-from longcycle.envs._model.chain import CHANCES, LoadChain, fit_chain
+from longcycle.envs._model.chain import CHANCES, LoadChain, chain_classes, fit_chain
 from longcycle.envs._model.connection import Connection
 from longcycle.envs._model.frozen import read_only
 from longcycle.envs._model.laws import QUARTERS, days_of_quarter, quarter_of
@@ -43,6 +43,7 @@ from longcycle.envs._model.physics import (
     Physics,
     State,
     advance,
+    battery_export_limit,
     bill,
     billed,
     bills,
@@ -53,7 +54,9 @@ from longcycle.envs._model.physics import (
     power_limit,
     purchase_price,
     visible,
+    within_connection,
 )
+from longcycle.envs._model.price_series import PriceSeries
 from longcycle.envs._model.problem import Problem, check_problem, derived
 from longcycle.envs._model.rates import MONTHS, TIER_UNITS, WEEKDAYS, DemandCharge, Rate, Window, cover
 from longcycle.envs._model.scenarios import (
@@ -72,11 +75,12 @@ from longcycle.envs._model.scenarios import (
 from longcycle.envs._model.site import Site
 from longcycle.envs._model.tariff import (
     MOST_CHARGES,
-    PriceSeries,
     PriceTable,
     Tariff,
     charges_of,
+    export_share,
     price_table_of,
+    price_years,
     rates_of,
     tariff_minutes,
 )
@@ -127,11 +131,13 @@ __all__ = [
     "Transition",
     "Window",
     "advance",
+    "battery_export_limit",
     "bill",
     "billed",
     "bills",
     "bundled_site",
     "capacity_share",
+    "chain_classes",
     "charges_now",
     "charges_of",
     "check_problem",
@@ -147,6 +153,7 @@ __all__ = [
     "draw_scenario",
     "drawn",
     "escalated",
+    "export_share",
     "final_cost",
     "fit_chain",
     "impose_load",
@@ -157,6 +164,7 @@ __all__ = [
     "note_step",
     "power_limit",
     "price_table_of",
+    "price_years",
     "purchase_price",
     "quarter_of",
     "rates_of",
@@ -173,4 +181,5 @@ __all__ = [
     "walk_until",
     "warranted",
     "weekday_of",
+    "within_connection",
 ]

@@ -4,7 +4,7 @@ import hashlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,6 +27,21 @@ from longcycle.envs._model.tariff import PriceTable, price_table_of
 
 if TYPE_CHECKING:
     from longcycle.envs._model.problem import Problem
+
+
+@dataclass(frozen=True, repr=False)
+class _AsReleased:
+    """Shows a part of the problem without its `later` fields while they are off, so that old digests hold."""
+
+    part: Any
+    later: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        text = repr(self.part)
+        for name in self.later:
+            text = text.replace(f", {name}={getattr(type(self.part), name)!r},", ",")
+            text = text.replace(f", {name}={getattr(type(self.part), name)!r})", ")")
+        return text
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,17 +191,21 @@ class Derived:
         """Changes whenever anything that can change a result does."""
         problem, terms = self.problem, self.terms
         numbers = (
-            problem.battery,
+            _AsReleased(problem.battery, ("reserve",)),
             problem.battery_price,
             problem.days,
             problem.discount_rate,
             problem.holdout,
             problem.fold,
-            problem.connection,
+            _AsReleased(problem.connection, ("grid_charging", "battery_export")),
             self.first_place,
             (terms.fixed, terms.minimum, terms.net_metering, terms.lookback),
         )
         digest = hashlib.sha256(repr((*numbers, problem.load_atoms, problem.quote_atoms)).encode())
+        if terms.true_up_month != 11 or terms.yearly_netting or np.isfinite(terms.above_kwh).any():
+            digest.update(
+                repr((terms.true_up_month, terms.yearly_netting, terms.above_kwh.tolist())).encode()
+            )
         monthly = (terms.days, terms.slots, terms.charges, terms.ladders)
         for array in (problem.site.net_load, problem.site.dates, *self.prices, *monthly):
             digest.update(repr(array.shape).encode() + array.tobytes())

@@ -35,6 +35,8 @@ class Battery:
         cost_per_kw: paid for each kW of the power limit, on top of the quote.
         incentive: the share of each purchase that someone else pays.
         upkeep_per_kwh_year: paid for each kWh of capacity, day by day, while there is health left.
+        reserve: the share of the usable energy that is kept for outages. It is in store from the day that
+            a battery is installed, and a state's `stored_kwh` counts only what lies above it.
     """
 
     sizes_kwh: Sequence[float] = tuple(float(size) for size in range(100, 1501, 100))
@@ -55,6 +57,7 @@ class Battery:
     cost_per_kw: float = 0.0
     incentive: float = 0.0
     upkeep_per_kwh_year: float = 0.0
+    reserve: float = 0.0
 
     def __post_init__(self) -> None:
         sizes = listed("battery.sizes_kwh", self.sizes_kwh, "[50,100]")
@@ -81,6 +84,7 @@ class Battery:
             "cost_per_kw": amount,
             "incentive": {"least": 0, "below": 1},
             "upkeep_per_kwh_year": amount,
+            "reserve": {"least": 0, "below": 1},
         }.items():
             value = getattr(self, name)
             if value is not None or name not in ("power_kw", "calendar_life_years"):

@@ -3,14 +3,15 @@
 A demand charge is paid as its peak rises. All the rest is settled on the month's last step.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from longcycle.envs._model.calendar import MONTH_DAYS, MONTH_STARTS, WEEK, month_of
-from longcycle.envs._model.rates import MOST_TIERS, Tier, cover
+from longcycle.envs._model.rates import MOST_TIERS, cover
 from longcycle.envs._model.tariff import Tariff, charges_of, rates_of
-from longcycle.envs._support import LEAN, InputError, compiled, lean_kernel, number
+from longcycle.envs._support import InputError, called_kernel, lean_kernel, number
 
 # A day has `gone` days of its month's `length` before it. It `closes` a bill or not; `growth` is escalation.
 _DAY = np.dtype(
@@ -26,11 +27,18 @@ _LADDER = np.dtype([_TIERS, ("per_day", np.int64), ("per_kw", np.int64)])
 
 # A meter's `totals` open with these. Then come each charge's peak, each ladder's kWh, and for each
 # charge the peaks of earlier months, the latest first.
-ENERGY_COST, DEMAND_COST, BILLED_KWH, CREDIT, SITE_PEAK, PEAKS = range(6)
+# The first two last until the true-up: net metering's credit, and what a later credit could still cancel.
+CREDIT, REFUNDABLE, ENERGY_COST, DEMAND_COST, BILLED_KWH, BILLED_STEPS, SITE_PEAK, PEAKS = range(8)
+
+# What a ratchet `remembers` of a month: at all hours the site's peak, even in months when it is not in force.
+_ALL_HOURS, _OWN_PEAK = 4, 5  # a problem's digest holds these numbers
 
 
 class Terms(NamedTuple):
-    """A tariff's monthly terms, as kernels read them. A ladder is a rate's tiers; month sets are bits."""
+    """A tariff's monthly terms, as kernels read them, VAT included.
+
+    A ladder is a rate's tiers. Sets of months are bits.
+    """
 
     days: np.ndarray  # with the day after the horizon
     slots: np.ndarray  # by month, weekday and step
@@ -42,6 +50,9 @@ class Terms(NamedTuple):
     lookback: int  # the longest
     steps_per_hour: float
     last_step: int  # of a day
+    above_kwh: np.ndarray  # by ladder and tier: a tier begins here at the latest
+    true_up_month: int  # from 0
+    yearly_netting: bool
 
 
 class Meter(NamedTuple):
@@ -61,8 +72,9 @@ def _bits(flags: Any) -> np.ndarray:
     return np.tensordot(1 << np.arange(len(flags)), flags, 1)
 
 
-def _padded(price: float, tiers: tuple[Tier, ...]) -> list[tuple[float, float]]:
-    return [(0.0, price), *tiers, *[(np.inf, 0.0)] * (MOST_TIERS - 1 - len(tiers))]
+def _padded(price: float, tiers: Sequence[Any], gross: float) -> list[tuple[float, float]]:
+    own = [(np.inf if tier.above is None else tier.above, gross * tier.price) for tier in tiers]
+    return [(0.0, gross * price), *own, *[(np.inf, 0.0)] * (MOST_TIERS - 1 - len(tiers))]
 
 
 def _calendar(places: np.ndarray, weekdays: np.ndarray, growth: np.ndarray) -> np.ndarray:
@@ -79,18 +91,19 @@ def terms_of(
 ) -> Terms:
     """The arrays cover the horizon and the day after it."""
     slots, charges = np.zeros((12, WEEK, steps), _SLOT), np.zeros(len(tariff.demand_charges), _CHARGE)
+    gross = 1 + tariff.vat
     for k, charge in enumerate(charges_of(tariff)):
         applies = cover(charge, steps)
         in_force = applies.any(axis=(1, 2))
         slots["charges"] |= applies.astype(np.int64) << k
         charges[k] = (
-            charge.price_per_kw,
+            gross * charge.price_per_kw,
             charge.ratchet,
-            _padded(charge.price_per_kw, tuple(charge.tiers)),
+            _padded(charge.price_per_kw, charge.tiers, gross),
             _bits(in_force),
             charge.ratchet_lookback if charge.ratchet else 0,
             _bits(np.isin(np.arange(1, 13), charge.ratchet_months)),
-            SITE_PEAK if applies[in_force].all() else PEAKS + k,  # at all hours, it recalls every month
+            _ALL_HOURS if applies[in_force].all() else _OWN_PEAK + k,
         )
     numbers: dict[tuple, int] = {}
     slots["ladder"] = -1
@@ -98,18 +111,26 @@ def terms_of(
         slots["ladder"][cover(rate, steps)] = numbers.setdefault(
             (rate.price, rate.tiers, rate.tier_unit), len(numbers)
         )
-    ladders = [(_padded(price, tiers), "/day" in unit, "/kW" in unit) for price, tiers, unit in numbers]
+    ladders = [
+        (_padded(price, tiers, gross), "/day" in unit, "/kW" in unit) for price, tiers, unit in numbers
+    ]
+    above_kwh = np.full((len(ladders), MOST_TIERS), np.inf)
+    for own, (_, tiers, _) in zip(above_kwh, numbers, strict=True):
+        own[1 : 1 + len(tiers)] = [getattr(tier, "above_kwh", np.inf) for tier in tiers]
     return Terms(
         days=_calendar(places, weekdays, growth),
         slots=slots,
         charges=charges,
         ladders=np.array(ladders, _LADDER),
-        fixed=tariff.fixed_per_month,
-        minimum=tariff.minimum_per_month,
+        fixed=gross * tariff.fixed_per_month,
+        minimum=gross * tariff.minimum_per_month,
         net_metering=tariff.net_metering,
         lookback=int(charges["lookback"].max(initial=0)),
         steps_per_hour=steps / 24,
         last_step=steps - 1,
+        above_kwh=above_kwh,
+        true_up_month=tariff.true_up_month - 1,
+        yearly_netting=tariff.yearly_netting,
     )
 
 
@@ -164,6 +185,7 @@ def note_step(meter: Meter, today: np.record, step: int, grid_kwh: float, energy
     totals[ENERGY_COST] += energy_cost
     totals[DEMAND_COST] += cost
     totals[BILLED_KWH] += billed_kwh
+    totals[BILLED_STEPS] += 1.0
     totals[SITE_PEAK] = max(totals[SITE_PEAK], demand_kw)
     return cost
 
@@ -179,55 +201,75 @@ def tiered(tiers: np.ndarray, amount: float, unit: float) -> float:
 
 
 @lean_kernel
-def _energy_part(meter: Meter, today: np.record) -> float:
-    """The month's energy at its tiers' prices, less any credit that net metering has carried."""
-    terms, totals = meter
-    cost, whole_kwh = totals[ENERGY_COST], totals[BILLED_KWH]
-    for n in range(len(terms.ladders) if whole_kwh > 0 else 0):
-        ladder = terms.ladders[n]
-        unit = (today["gone"] + 1 if ladder["per_day"] else 1) * (
-            totals[SITE_PEAK] if ladder["per_kw"] else 1
-        )
-        dearer = tiered(ladder["tiers"], whole_kwh, unit) / whole_kwh - ladder["tiers"][0, 1]
-        cost += today["growth"] * dearer * totals[PEAKS + len(terms.charges) + n]
-    if terms.net_metering:
-        cost -= totals[CREDIT]
-        totals[CREDIT] = max(-cost, 0.0) if today["month"] < 11 else 0.0
-        cost = max(cost, 0.0)
+def _on_ladder(terms: Terms, n: int, kwh: float, unit: float) -> float:
+    """What so many kWh cost on ladder `n`, whose own amounts count in this unit."""
+    tiers, start = terms.ladders[n]["tiers"], 0.0
+    cost = tiers[0, 1] * kwh
+    for tier in range(1, len(tiers)):
+        above = tiers[tier, 0] * unit if tiers[tier, 0] < np.inf else np.inf
+        start = max(start, min(above, terms.above_kwh[n, tier]))
+        if kwh > start:
+            cost += (tiers[tier, 1] - tiers[tier - 1, 1]) * (kwh - start)
     return cost
 
 
 @lean_kernel
-def _demand_part(meter: Meter, today: np.record) -> float:
-    """The month's demand charges with their tiers and ratchets. Its peaks join those of earlier months."""
+def _energy_part(meter: Meter, today: np.record, demand_kw: float) -> float:
+    """The month's energy at its tiers' prices. Under net metering, a surplus climbs the same tiers."""
     terms, totals = meter
-    cost = totals[DEMAND_COST]
-    for k in range(len(terms.charges)):
-        charge, peak = terms.charges[k], totals[PEAKS + k]
-        earlier = totals[PEAKS + len(terms.charges) + len(terms.ladders) + k * terms.lookback :]
-        billed = peak
-        for back in range(charge["lookback"] - 1, -1, -1):
-            if charge["ratchet_months"] >> (today["month"] - 1 - back) % 12 & 1:
-                billed = max(billed, charge["ratchet"] * earlier[back])
-            earlier[back] = earlier[back - 1] if back else totals[charge["remembers"]]
-        if charge["months"] >> today["month"] & 1:
-            cost += today["growth"] * (tiered(charge["tiers"], billed, 1.0) - charge["price"] * peak)
+    cost, whole_kwh = totals[ENERGY_COST], abs(totals[BILLED_KWH])
+    days = totals[BILLED_STEPS] / (terms.last_step + 1)
+    for n in range(len(terms.ladders) if whole_kwh > 0 else 0):
+        ladder = terms.ladders[n]
+        unit = (days if ladder["per_day"] else 1) * (demand_kw if ladder["per_kw"] else 1)
+        dearer = _on_ladder(terms, n, whole_kwh, unit) / whole_kwh - ladder["tiers"][0, 1]
+        cost += today["growth"] * dearer * totals[PEAKS + len(terms.charges) + n]
     return cost
 
 
+@lean_kernel
+def _demand_part(meter: Meter, today: np.record) -> tuple[float, float]:
+    """The month's demand charges with their tiers and ratchets, and the site's demand after any ratchet.
+
+    The month's peaks join those of earlier months.
+    """
+    terms, totals = meter
+    cost, demand_kw = totals[DEMAND_COST], totals[SITE_PEAK]
+    for k in range(len(terms.charges)):
+        charge, peak = terms.charges[k], totals[PEAKS + k]
+        earlier = totals[PEAKS + len(terms.charges) + len(terms.ladders) + k * terms.lookback :]
+        billed, all_hours = peak, charge["remembers"] == _ALL_HOURS
+        for back in range(charge["lookback"] - 1, -1, -1):
+            if charge["ratchet_months"] >> (today["month"] - 1 - back) % 12 & 1:
+                billed = max(billed, charge["ratchet"] * earlier[back])
+            earlier[back] = earlier[back - 1] if back else totals[SITE_PEAK] if all_hours else peak
+        if charge["months"] >> today["month"] & 1:
+            cost += today["growth"] * (tiered(charge["tiers"], billed, 1.0) - charge["price"] * peak)
+        demand_kw = max(demand_kw, billed) if all_hours else demand_kw
+    return cost, demand_kw
+
+
+@called_kernel
 def close_month(meter: Meter, today: np.record) -> MonthBill:
     """The bill of the month that ends with `today`. The totals start again."""
     terms, totals = meter
-    energy, demand = _energy_part(meter, today), _demand_part(meter, today)
+    demand, demand_kw = _demand_part(meter, today)
+    energy = _energy_part(meter, today, demand_kw)
+    if terms.net_metering:
+        energy -= totals[CREDIT]
+        energy, totals[CREDIT] = max(energy, 0.0), max(-energy, 0.0)
     fixed, minimum = today["growth"] * terms.fixed, today["growth"] * terms.minimum
     short = max(minimum - (energy + demand + fixed), 0.0) if minimum else 0.0
-    for place in range(PEAKS + len(terms.charges) + len(terms.ladders)):
-        if place != CREDIT:
-            totals[place] = 0.0
+    if terms.yearly_netting:  # a refund never takes an earlier month below its minimum
+        refund = min(totals[CREDIT], totals[REFUNDABLE])
+        above_minimum = min(energy, energy + demand + fixed + short - minimum) if minimum else energy
+        totals[CREDIT] -= refund
+        totals[REFUNDABLE] += above_minimum - refund
+        energy -= refund
+    first = CREDIT if today["month"] == terms.true_up_month else ENERGY_COST
+    for place in range(first, PEAKS + len(terms.charges) + len(terms.ladders)):
+        totals[place] = 0.0
     return MonthBill(energy, demand, fixed, short)
-
-
-close_month = compiled(close_month, LEAN)  # not inlined: it runs once a month, and is slow to compile
 
 
 @lean_kernel

@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core.types import NoneType
-from numba.extending import overload
 
 from longcycle.envs._model.battery import Battery
 from longcycle.envs._model.calendar import YEAR
 from longcycle.envs._model.connection import Connection
 from longcycle.envs._model.months import PEAKS, Meter, metered
-from longcycle.envs._support import LEAN, lean_kernel
+from longcycle.envs._support import by_type, lean_kernel
 
 NO_LIMIT = 1e300
 
@@ -23,7 +22,7 @@ class Physics(NamedTuple):
     step_hours: float
     charge_efficiency: float
     discharge_efficiency: float
-    usable_fraction: float
+    usable_fraction: float  # of the capacity, less any reserve
     power_share: float
     power_cap_kwh: float
     lifetime_throughput: float
@@ -35,10 +34,11 @@ class Physics(NamedTuple):
     cost_per_kw: float
     paid_share: float  # of a purchase, after the incentive
     upkeep_per_kwh: float
-    import_kwh: float
+    import_kwh: float  # the battery may not charge so as to import more; 0 without grid charging
     export_kwh: float
     curtail: bool
-    plain: bool  # no fade, upkeep, limits or curtailment, so that a step can skip them all at once
+    plain: bool  # no fade, upkeep, limits, rules or curtailment, so that a step can skip them all at once
+    battery_export: bool = True
 
 
 class State(NamedTuple):
@@ -99,7 +99,7 @@ def physics_of(battery: Battery, connection: Connection, steps: int) -> Physics:
         step_hours=step_hours,
         charge_efficiency=battery.charge_efficiency,
         discharge_efficiency=battery.discharge_efficiency,
-        usable_fraction=battery.usable_fraction,
+        usable_fraction=battery.usable_fraction * (1 - battery.reserve),
         power_share=battery.c_rate * step_hours,
         power_cap_kwh=per_step(battery.power_kw),
         lifetime_throughput=battery.lifetime_throughput,
@@ -111,10 +111,11 @@ def physics_of(battery: Battery, connection: Connection, steps: int) -> Physics:
         cost_per_kw=battery.cost_per_kw,
         paid_share=1 - battery.incentive,
         upkeep_per_kwh=battery.upkeep_per_kwh_year / YEAR,
-        import_kwh=per_step(connection.import_kw),
+        import_kwh=per_step(connection.import_kw) if connection.grid_charging else 0.0,
         export_kwh=per_step(connection.export_kw),
         curtail=connection.curtail,
         plain=not (fade or battery.upkeep_per_kwh_year) and connection == Connection(),
+        battery_export=connection.battery_export,
     )
 
 
@@ -129,7 +130,7 @@ def visible(state: State, meter: Meter | None) -> Any:
     return PeakState(**state._asdict(), peaks_kw=peaks_kw)
 
 
-@overload(visible, jit_options={**LEAN, "forceinline": True}, strict=False)
+@by_type(visible)
 def _visible_compiled(state: Any, meter: Any) -> Any:
     if isinstance(meter, NoneType):
         return lambda state, meter: state
@@ -214,8 +215,15 @@ def final_cost(physics: Physics, health_kwh: float) -> float:
 
 
 @lean_kernel
-def _within_connection(physics: Physics, net_load_kwh: float, request_kwh: float) -> float:
-    most_in, most_out = physics.import_kwh - net_load_kwh, physics.export_kwh + net_load_kwh
+def battery_export_limit(physics: Physics) -> float:
+    """The battery may not discharge so as to export more than this in a step."""
+    return physics.export_kwh if physics.battery_export else 0.0
+
+
+@lean_kernel
+def within_connection(physics: Physics, net_load_kwh: float, request_kwh: float) -> float:
+    """The request, cut to what the connection's limits and rules allow."""
+    most_in, most_out = physics.import_kwh - net_load_kwh, battery_export_limit(physics) + net_load_kwh
     return min(max(request_kwh, -max(most_out, 0.0)), max(most_in, 0.0))
 
 
@@ -233,7 +241,7 @@ def advance(
         if stored + max(request_kwh, 0.0) > usable * (1.0 - physics.fade):  # or else fade cannot matter
             usable *= capacity_share(physics, state.health_kwh, capacity)
         stored = min(stored, usable)
-        request_kwh = _within_connection(physics, state.net_load_kwh, request_kwh)
+        request_kwh = within_connection(physics, state.net_load_kwh, request_kwh)
         if state.step == 0 and state.health_kwh > 0:
             upkeep_cost = physics.upkeep_per_kwh * capacity
     limit = min(power_limit(physics, capacity), state.health_kwh)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from longcycle.envs._model.calendar import QUARTER_HOURS
-from longcycle.envs._support import InputError, choice, integer, listed, number
+from longcycle.envs._support import InputError, choice, flag, integer, listed, number
 
 T = TypeVar("T")
 
@@ -34,6 +34,14 @@ class Tier(NamedTuple):
     price: float
 
 
+class BlockTier(NamedTuple):
+    """A tier that begins at `above`, in the rate's unit, or at `above_kwh`, whichever is less."""
+
+    above: float | None
+    price: float
+    above_kwh: float
+
+
 @dataclass(frozen=True)
 class Rate:
     """A price per kWh, and when it applies.
@@ -47,6 +55,8 @@ class Rate:
         tiers: such as `[{"above": 500, "price": 0.3}]`. The month's whole import, under all rates,
             says what share of this rate's energy falls in each tier.
         tier_unit: of `above`: kWh, kWh/day, kWh/kW (of the month's peak) or kWh/kW/day.
+            For steps of kWh inside a block of kWh/kW, a tier may also have `above_kwh`. It then
+            begins at whichever amount is less, but not before the tier ahead of it.
     """
 
     price: float
@@ -72,6 +82,7 @@ class DemandCharge:
         ratchet: a month is billed for at least this share of the highest peak of earlier months,
         ratchet_lookback: looking back over so many,
         ratchet_months: and counting only these.
+        credit: its prices may be negative. Such a charge is billed, but no planner aims at it.
     """
 
     price_per_kw: float
@@ -84,6 +95,7 @@ class DemandCharge:
     ratchet: float = 0.0
     ratchet_lookback: int = 11
     ratchet_months: Sequence[int] = MONTHS
+    credit: bool = False
 
 
 def cover(line: Rate | DemandCharge | Window, steps: int = QUARTER_HOURS) -> np.ndarray:
@@ -132,12 +144,27 @@ def _when(key: str, line: Rate | DemandCharge | Window) -> dict[str, Any]:
     }
 
 
-def _tiers(key: str, given: object, least_price: float | None) -> tuple[Tier, ...]:
-    example, tiers = "{above: 100, price: 0.2}", [Tier(0.0, 0.0)]
+def _block_tier(name: str, item: object) -> BlockTier:
+    tier = _made(BlockTier, name, item, "{above: 200, above_kwh: 3000, price: 0.2}", above=None, price=None)
+    return BlockTier(
+        None if tier.above is None else number(f"{name}.above", tier.above, above=0),
+        number(f"{name}.price", tier.price),
+        number(f"{name}.above_kwh", tier.above_kwh, above=0),
+    )
+
+
+def _tiers(
+    key: str, given: object, least_price: float | None, blocks: bool = False
+) -> tuple[Tier | BlockTier, ...]:
+    example, before = "{above: 100, price: 0.2}", 0.0
+    tiers: list[Tier | BlockTier] = [Tier(0.0, 0.0)]
     for name, item in items_of(key, given, f"[{example}]"):
+        if blocks and (isinstance(item, BlockTier) or (isinstance(item, Mapping) and "above_kwh" in item)):
+            tiers.append(_block_tier(name, item))
+            continue
         tier = _made(Tier, name, item, example, above=None, price=None)
-        above = number(f"{name}.above", tier.above, above=tiers[-1].above)
-        tiers.append(Tier(above, number(f"{name}.price", tier.price, least=least_price)))
+        before = number(f"{name}.above", tier.above, above=before)
+        tiers.append(Tier(before, number(f"{name}.price", tier.price, least=least_price)))
     if len(tiers) > MOST_TIERS:
         raise InputError(f"{key} has {len(tiers) - 1} items: give at most {MOST_TIERS - 1}")
     return tuple(tiers[1:])
@@ -150,7 +177,7 @@ def checked_rate(key: str, given: object) -> Rate:
         number(f"{key}.price", rate.price),
         **_when(key, rate),
         export_price=export_price,
-        tiers=_tiers(f"{key}.tiers", rate.tiers, None),
+        tiers=_tiers(f"{key}.tiers", rate.tiers, None, blocks=True),
         tier_unit=choice(f"{key}.tier_unit", rate.tier_unit, TIER_UNITS),
     )
 
@@ -160,12 +187,14 @@ def checked_charge(key: str, given: object) -> DemandCharge:
     when, example = _when(key, charge), "{hours: [18, 21]}"
     also = items_of(f"{key}.also", charge.also, f"[{example}]")
     lookback = integer(f"{key}.ratchet_lookback", charge.ratchet_lookback, least=1, most=_MOST_RATCHET_MONTHS)
+    least = None if flag(f"{key}.credit", charge.credit) else 0.0
     return DemandCharge(
-        number(f"{key}.price_per_kw", charge.price_per_kw, least=0),
+        number(f"{key}.price_per_kw", charge.price_per_kw, least=least),
         **when,
         also=tuple(Window(**_when(name, _made(Window, name, item, example, **when))) for name, item in also),
-        tiers=_tiers(f"{key}.tiers", charge.tiers, 0.0),
+        tiers=_tiers(f"{key}.tiers", charge.tiers, least),
         ratchet=number(f"{key}.ratchet", charge.ratchet, least=0, most=1),
         ratchet_lookback=lookback,
         ratchet_months=_months(f"{key}.ratchet_months", charge.ratchet_months),
+        credit=charge.credit,
     )

@@ -220,7 +220,7 @@ class _Starts:
         rows["day"], rows["days"] = day * (self.problem.days - self.days), self.days
         rows["capacity_kwh"] = capacity = np.array(self.sizes_kwh)[(size * len(self.sizes_kwh)).astype(int)]
         rows["health_kwh"] = health * (capacity * battery.lifetime_throughput)
-        rows["stored_kwh"] = stored * (capacity * battery.usable_fraction)
+        rows["stored_kwh"] = stored * (capacity * derived(self.problem).physics.usable_fraction)
         today = terms.days[rows["day"], None]
         peaked = (terms.charges["months"] >> today["month"] & 1) * (today["gone"] > 0)
         openings.peaks_kw = peaked * self.top_kw * _between(0.3, level[:, None]) * _between(0.8, drawn[:, 5:])

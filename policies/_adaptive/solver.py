@@ -18,6 +18,7 @@ from longcycle.policies._core import (
     LIMITS,
     MINIMUM,
     RATCHETS,
+    RULES,
     TIERS,
     UPKEEP,
     Progress,
@@ -142,7 +143,7 @@ def _solve(
         notes.append(
             f"Dispatch takes a usual month's marginal prices for {' and '.join(rough)}. Bills are exact."
         )
-    plans_for = (*_APPROXIMATED, FADE, UPKEEP, *((DEMAND_CHARGES, LIMITS) if monthly else ()))
+    plans_for = (*_APPROXIMATED, FADE, UPKEEP, RULES, *((DEMAND_CHARGES, LIMITS) if monthly else ()))
     scope = scope_of(problem, plans_for, reads_peaks=monthly)
     return Solution("adaptive", dispatch, planned.value, 0.0, notes, planned.saving_by_size, scope=scope)
 

@@ -36,6 +36,7 @@ def _shortfall(
     applying: np.ndarray,
     caps: np.ndarray,
     held: np.ndarray,
+    grid_charging: bool,
 ) -> tuple[float, int]:
     """Charge all that the caps allow. Return the most that the store ever lacks, or 0, and at which step.
 
@@ -47,13 +48,14 @@ def _shortfall(
     for lead in range(len(forecast)):
         if lead == 0 or applying[lead] != applying[lead - 1]:
             cap, owner = _lowest(caps, int(applying[lead]))
-        room = min(cap - forecast[lead], store.power_kwh)
+        most = store.power_kwh if grid_charging else min(max(-forecast[lead], 0.0), store.power_kwh)
+        room = min(cap - forecast[lead], most)
         stored += min(room * store.charge_efficiency, room * (1.0 / store.discharge_efficiency))
         if stored >= store.usable_kwh:
             stored = store.usable_kwh
             for k in range(len(held)):
                 held[k] = 0.0
-        elif room < store.power_kwh:
+        elif room < most:
             held[owner] += store.charge_efficiency if room >= 0 else 1.0 / store.discharge_efficiency
         if -stored > max(lacking, 1e-6 * store.usable_kwh):
             lacking, worst = -stored, lead
@@ -100,6 +102,7 @@ def _raise_caps(
     applying: np.ndarray,
     prices: np.ndarray,
     work: np.ndarray,
+    grid_charging: bool,
 ) -> None:
     """Raise the caps, which open `work`, until the forecast can be held to them.
 
@@ -126,10 +129,10 @@ def _raise_caps(
             for k in range(count):
                 row[k] = k == lowest
         else:
-            lacking, worst = _shortfall(store, stored, forecast, applying, caps, row)
+            lacking, worst = _shortfall(store, stored, forecast, applying, caps, row, grid_charging)
             if lacking == 0:
                 return
-            _shortfall(store, stored, forecast[: worst + 1], applying, caps, row)
+            _shortfall(store, stored, forecast[: worst + 1], applying, caps, row, grid_charging)
         _pivot(caps, edges, prices, row, lacking)
 
 
@@ -142,6 +145,7 @@ def plan_peaks(
     forecast: np.ndarray,
     work: np.ndarray,
     most: np.ndarray,
+    grid_charging: bool,
 ) -> None:
     """Fill `most` with the highest charge of each step of the plan. `work` is as in `_raise_caps`."""
     today, charges = targets.terms.days[state.day], len(targets.margins)
@@ -154,7 +158,15 @@ def plan_peaks(
         caps[k] = max(
             state.peaks_kw[k] / targets.terms.steps_per_hour, target(targets, size, today["month"], k)
         )
-    _raise_caps(store, state.stored_kwh, forecast[:this_month], most, targets.prices[today["month"]], work)
+    _raise_caps(
+        store,
+        state.stored_kwh,
+        forecast[:this_month],
+        most,
+        targets.prices[today["month"]],
+        work,
+        grid_charging,
+    )
     applying, cap = -1.0, np.inf
     for lead in range(len(forecast)):
         for k in range(charges if lead == this_month else 0):

@@ -57,6 +57,7 @@ from longcycle.policies._dispatch import (
     SURPLUS,
     TIE,
     Store,
+    clipping_notes,
     convex_prices,
     marginal_costs,
     steer,
@@ -92,10 +93,12 @@ class _Ahead(NamedTuple):
     wear: float
     state: State
     forecast: np.ndarray
+    physics: Physics
 
 
 @lean_kernel
 def first_charge(
+    physics: Physics,
     store: Store,
     prices: PriceTable,
     wear: float,
@@ -105,9 +108,10 @@ def first_charge(
 ) -> float:
     """The first action of an optimal plan for the `forecast` net loads; this step's is not read.
 
-    `most` holds the highest charge that each step may have.
+    It keeps the rules on charging and export, which also cut its answer. `most` holds the highest charge
+    that each step may have.
     """
-    row, plan = prices.row[state.day], _Ahead(store, prices, wear, state, forecast)
+    row, plan = prices.row[state.day], _Ahead(store, prices, wear, state, forecast, physics)
     now = marginal_costs(store, prices.price[row, state.step], prices.export_price[row, state.step], wear)
     middle = _aim(plan, most, now[LOAD] + TIE if state.net_load_kwh > 0 else now[SURPLUS] - TIE)
     levels = (_aim(plan, most, now[GRID] + TIE), middle, middle, _aim(plan, most, now[EXPORT] - TIE))
@@ -121,7 +125,7 @@ def _aim(plan: _Ahead, most: np.ndarray | None, worth: float) -> float:
 
     So far it is clip(a later S - `total`, `low`, `high`).
     """
-    store, prices, wear, state, forecast = plan
+    store, prices, wear, state, forecast, physics = plan
     usable, power = store.usable_kwh, store.power_kwh
     gain, loss = store.charge_efficiency, 1 / store.discharge_efficiency
     low = min(max(state.stored_kwh - _BEYOND_REACH * power * loss, 0.0), usable)
@@ -133,9 +137,9 @@ def _aim(plan: _Ahead, most: np.ndarray | None, worth: float) -> float:
             break
         day, step = (day, step + 1) if step < last_step else (day + 1, 0)
         price, export_price = prices.price[prices.row[day], step], prices.export_price[prices.row[day], step]
-        if price < store_below:
+        if price < store_below and physics.import_kwh > 0:
             change = gain * power
-        elif export_price > release_above:
+        elif export_price > release_above and physics.battery_export:
             change = -loss * power
         elif forecast[lead] > 0:
             change = -loss * min(forecast[lead], power) if price > release_above else 0.0
@@ -164,8 +168,17 @@ def _first_action(
     steps = min(tables.horizon, (len(tables.plan.forecast) - state.day) * tables.physics.steps - state.step)
     forecast, most = memory[MEMORY_SIZE : MEMORY_SIZE + steps], memory[WORK : WORK + steps]
     if targets is None:
-        return first_charge(store, tables.prices, memory[CHOICE], state, forecast, None)
-    plan_peaks(targets, int(memory[SIZE]), store, state, forecast, memory[WORK + LONGEST : OWN], most)
+        return first_charge(tables.physics, store, tables.prices, memory[CHOICE], state, forecast, None)
+    plan_peaks(
+        targets,
+        int(memory[SIZE]),
+        store,
+        state,
+        forecast,
+        memory[WORK + LONGEST : OWN],
+        most,
+        tables.physics.import_kwh > 0,
+    )
     kept = tables.reserve * store.usable_kwh
     above = State(
         day=state.day,
@@ -179,7 +192,13 @@ def _first_action(
         quote=state.quote,
     )
     return first_charge(
-        Store(store.usable_kwh - kept, *store[1:]), tables.prices, memory[CHOICE], above, forecast, most
+        tables.physics,
+        Store(store.usable_kwh - kept, *store[1:]),
+        tables.prices,
+        memory[CHOICE],
+        above,
+        forecast,
+        most,
     )
 
 
@@ -279,6 +298,7 @@ def mpc(
     plan, prices = rules_of(planned).renewal, convex_prices(problem)
     tables = _Receding(plan, derived(problem).physics, prices, forecast, steps, None)
     scope = scope_of(problem, options_of(problem, but=(LIMITS,)), reads_peaks=peaks, memory_size=MEMORY)
+    notes = [*planned.notes, *clipping_notes(problem)]
     kind = _Foreseeing if isinstance(forecast, Perfect) else Solution
-    made = partial(kind, "mpc", value=math.nan, notes=planned.notes, scope=scope)
+    made = partial(kind, "mpc", value=math.nan, notes=notes, scope=scope)
     return _tuned_for_peaks(problem, tables, made) if peaks else made(tables)

@@ -1,13 +1,13 @@
 """Rules of thumb, with their sizes and dates tuned on training scenarios."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import Problem, State, derived
+from longcycle.envs._model import Physics, Problem, State, derived
 from longcycle.envs._support import integer, lean_kernel
 from longcycle.policies._baselines.targets import Targets, cap_at, targets_of
 from longcycle.policies._baselines.tuning import tuned
@@ -33,6 +33,13 @@ class _Timetable(NamedTuple):
     fill_share: np.ndarray  # charge from the grid up to this share of the capacity
     discharge: np.ndarray  # 1 to cover the load, else 0
     charge_efficiency: float
+
+    def on_prices(self, price: np.ndarray, physics: Physics, settings: Mapping[str, float]) -> "_Timetable":
+        """The same rule, if every day had these prices."""
+        row = np.zeros_like(self.row)
+        row.flags.writeable = self.row.flags.writeable  # or its kernel would be compiled again
+        shares = settings.get("fill_share", 0.0), settings.get("dear_share", 0.0)
+        return _timetable_of(physics, price[None], row, *shares)
 
 
 @lean_kernel
@@ -65,6 +72,9 @@ class _Shaving(NamedTuple):
     reserve: float  # share of the capacity
     discharge_efficiency: float
 
+    def on_prices(self, price: np.ndarray, physics: Physics, settings: Mapping[str, float]) -> "_Shaving":
+        return self._replace(timetable=self.timetable.on_prices(price, physics, settings))
+
 
 @rule(_Shaving)
 def _shave(table: _Shaving, memory: np.ndarray, state: Any) -> float:
@@ -81,17 +91,22 @@ def _shave(table: _Shaving, memory: np.ndarray, state: Any) -> float:
     return min(wanted, cap_at(table.targets, size, state) - net_load)
 
 
-def _timetable(problem: Problem, fill: float, dear: float) -> _Timetable:
+def _timetable_of(
+    physics: Physics, price: np.ndarray, row: np.ndarray, fill: float, dear: float
+) -> _Timetable:
     """Fill to a share of the usable capacity in cheap hours; discharge above a share of the price range."""
-    price, _, row = derived(problem).prices
     low, high = price.min(axis=1, keepdims=True), price.max(axis=1, keepdims=True)
-    battery = problem.battery
     cheap = (price <= low + 0.1 * (high - low)) & (
-        price < high * battery.charge_efficiency * battery.discharge_efficiency
+        price < high * physics.charge_efficiency * physics.discharge_efficiency
     )
-    fill_share = cheap * fill * battery.usable_fraction
+    fill_share = cheap * fill * physics.usable_fraction
     discharge = (price >= low + dear * (high - low)) & (fill_share == 0)
-    return _Timetable(row, fill_share, discharge.astype(np.float64), battery.charge_efficiency)
+    return _Timetable(row, fill_share, discharge.astype(np.float64), physics.charge_efficiency)
+
+
+def _timetable(problem: Problem, fill: float, dear: float) -> _Timetable:
+    arrays = derived(problem)
+    return _timetable_of(arrays.physics, arrays.prices.price, arrays.prices.row, fill, dear)
 
 
 def no_battery(problem: Problem) -> Solution:
@@ -103,6 +118,9 @@ def no_battery(problem: Problem) -> Solution:
 @stored_as("idle")
 class _Idle(NamedTuple):
     charge_kwh: float
+
+    def on_prices(self, *prices: object) -> "_Idle":
+        return self
 
 
 @rule(_Idle)
@@ -159,7 +177,7 @@ def peak_shaving(problem: Problem, *, scenarios: int = 16, seed: int = 0) -> Sol
 
     def tables(reserve: float, margin: float, window_margin: float, fill: float, dear: float) -> _Shaving:
         moved = targets._replace(margins=np.where(targets.all_hours, margin, window_margin))
-        reserve *= battery.usable_fraction
+        reserve *= derived(problem).physics.usable_fraction
         return _Shaving(_timetable(problem, fill, dear), moved, reserve, battery.discharge_efficiency)
 
     scope = scope_of(problem, options_of(problem), reads_peaks=True)

@@ -4,6 +4,7 @@ from longcycle.envs._model import Problem, charges_of, rates_of
 
 DEMAND_CHARGES, TIERS, RATCHETS = "demand charges", "tiers", "ratchets"
 MINIMUM, LAPSING_CREDIT = "the minimum bill", "the limit on net metering's credit"
+RULES = "the rules on charging and export"
 FADE, UPKEEP, LIMITS = "fade", "upkeep", "the connection's limits"
 
 
@@ -20,5 +21,6 @@ def options_of(problem: Problem, *, but: tuple[str, ...] = ()) -> tuple[str, ...
         FADE: battery.end_of_life_capacity < 1,
         UPKEEP: battery.upkeep_per_kwh_year,
         LIMITS: connection.import_kw is not None or connection.export_kw is not None,
+        RULES: not (connection.grid_charging and connection.battery_export),
     }
     return tuple(name for name, on in present.items() if on and name not in but)

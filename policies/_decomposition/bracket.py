@@ -6,6 +6,7 @@ from longcycle.envs._model import Problem, derived
 from longcycle.policies._core import (
     DEMAND_CHARGES,
     FADE,
+    RULES,
     TIERS,
     SolverSettings,
     options_of,
@@ -35,7 +36,7 @@ class Bounds(NamedTuple):
 def _lower(problem: Problem, settings: SolverSettings, no_battery: float) -> tuple[float | None, list[str]]:
     if settings.paper_shortcuts:
         return None, ["No lower bound is proven with the paper's shortcuts: the price value is an estimate."]
-    value, dropped = price(problem, settings).value, options_of(problem)
+    value, dropped = price(problem, settings).value, options_of(problem, but=(RULES,))
     if not dropped:
         return value, []
     model = DayModel.white_noise(problem)  # the relaxed problem has its own cost with no battery

@@ -25,8 +25,8 @@ class Market(NamedTuple):
 
 def cycle_wear(problem: Problem) -> float:
     """The wear of filling and emptying a battery, for each kWh of capacity."""
-    battery = problem.battery
-    return battery.usable_fraction * (1 / battery.charge_efficiency + battery.discharge_efficiency)
+    physics = derived(problem).physics
+    return physics.usable_fraction * (1 / physics.charge_efficiency + physics.discharge_efficiency)
 
 
 def market_of(problem: Problem) -> Market:

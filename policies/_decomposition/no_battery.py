@@ -26,7 +26,7 @@ def simulated_terms(problem: Problem) -> list[str]:
 
 def fixed_charges(problem: Problem) -> float:
     closes = derived(problem).terms.days["closes"][:-1]
-    return float(problem.tariff.fixed_per_month * (closes @ derived(problem).price_weights[:-1]))
+    return float(derived(problem).terms.fixed * (closes @ derived(problem).price_weights[:-1]))
 
 
 @lean_kernel

@@ -123,7 +123,7 @@ def solve_resource_days(model: DayModel, settings: SolverSettings) -> ResourceDa
         np.minimum.accumulate(costs - model.bills[:, None], axis=2),
         levels,
         cells,
-        battery.usable_fraction,
+        derived(problem).physics.usable_fraction,
         battery.charge_efficiency,
         battery.discharge_efficiency,
     )

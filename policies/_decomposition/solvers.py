@@ -10,7 +10,7 @@ expectation  the budget binds only on average                 its value is an es
 from typing import NamedTuple
 
 from longcycle.envs._model import Problem
-from longcycle.policies._core import Progress, SolverSettings, options_of, reporter, settings_for
+from longcycle.policies._core import RULES, Progress, SolverSettings, options_of, reporter, settings_for
 from longcycle.policies._decomposition.fenchel import fenchel
 from longcycle.policies._decomposition.health_recursion import DayTable, recurse_on_health
 from longcycle.policies._decomposition.no_battery import no_battery_cost
@@ -27,9 +27,9 @@ from longcycle.policies._plans import PricedDispatch, Solution, cached, scope_of
 _INTRADAY_SHARE = 0.4  # of the progress bar
 
 
-def ignoring(problem: Problem) -> tuple[str, ...]:
+def ignoring(problem: Problem, plans_for: tuple[str, ...] = ()) -> tuple[str, ...]:
     """A white-noise solver's note on the options that it does not plan for, if the problem has any."""
-    ignored = options_of(problem)
+    ignored = options_of(problem, but=plans_for)
     return (f"Planned without {', '.join(ignored)}.",) if ignored else ()
 
 
@@ -70,8 +70,9 @@ def solve_horizon(
             fenchel(model, solved) if table is None else recurse_on_health(problem, table, top, report)
         )
         dispatch = PricedDispatch(plan, solved.thresholds)
-    notes = [*model.notes(settings), *ignoring(problem)]
-    return Solution(method, dispatch, no_battery_cost(problem) + value, notes=notes, scope=scope_of(problem))
+    plans_for = () if isinstance(solved, ResourceDays) else (RULES,)
+    notes, scope = [*model.notes(settings), *ignoring(problem, plans_for)], scope_of(problem, plans_for)
+    return Solution(method, dispatch, no_battery_cost(problem) + value, notes=notes, scope=scope)
 
 
 def solve(method: str, problem: Problem, settings: SolverSettings, progress: Progress = None) -> Solution:

@@ -4,6 +4,7 @@ from longcycle.policies._dispatch.daily import DailyTables, daily_env, daily_vec
 from longcycle.policies._dispatch.day_model import (
     DayModel,
     broken_assumption,
+    clipping_notes,
     convex_prices,
     in_mid_life,
     store_of,
@@ -11,8 +12,8 @@ from longcycle.policies._dispatch.day_model import (
 from longcycle.policies._dispatch.either import AnyThresholds, follow
 from longcycle.policies._dispatch.fitted import fitted_months, fitted_thresholds
 from longcycle.policies._dispatch.load_model import day_classes
-from longcycle.policies._dispatch.marginal import demand_prices
-from longcycle.policies._dispatch.month_model import holdable_peaks
+from longcycle.policies._dispatch.marginal import demand_prices, marginal_prices
+from longcycle.policies._dispatch.month_model import holdable_peaks, least_caps
 from longcycle.policies._dispatch.month_solver import MonthSolver, Table, plans_by_month
 from longcycle.policies._dispatch.peak_thresholds import AS_SOLVED, Adjustment, PeakThresholds, from_format_2
 from longcycle.policies._dispatch.priced_day import (
@@ -29,6 +30,18 @@ from longcycle.policies._dispatch.priced_day import (
     steer,
     toward,
 )
+from longcycle.policies._dispatch.search import (
+    Step,
+    charge_for,
+    charge_range,
+    corners,
+    expect,
+    gained,
+    step_back,
+    step_cost,
+    value_at,
+)
+from longcycle.policies._dispatch.switching import switched
 from longcycle.policies._dispatch.thresholds import (
     Page,
     PricedDays,
@@ -56,25 +69,34 @@ __all__ = [
     "Page",
     "PeakThresholds",
     "PricedDays",
+    "Step",
     "Store",
     "Table",
     "Thresholds",
     "broken_assumption",
     "charge_at",
+    "charge_for",
+    "charge_range",
+    "clipping_notes",
     "convex_prices",
+    "corners",
     "daily_env",
     "daily_vector_env",
     "day_classes",
     "demand_prices",
+    "expect",
     "fitted_months",
     "fitted_thresholds",
     "follow",
     "from_format_2",
+    "gained",
     "holdable_peaks",
     "in_mid_life",
+    "least_caps",
     "least_excess",
     "levels_on",
     "marginal_costs",
+    "marginal_prices",
     "nearest",
     "page_of",
     "plans_by_month",
@@ -82,6 +104,10 @@ __all__ = [
     "solve_day",
     "solve_priced_days",
     "steer",
+    "step_back",
+    "step_cost",
     "store_of",
+    "switched",
     "toward",
+    "value_at",
 ]

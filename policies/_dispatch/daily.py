@@ -47,7 +47,7 @@ def _solve(problem: Problem, settings: SolverSettings) -> AnyThresholds:
         sizes = {last // 7, last // 2, last, *([arrays.start_size] if arrays.start_health_kwh else [])}
         return solver.thresholds(solver.tables_of(sorted(sizes)))
     thresholds = thresholds_for(in_mid_life(problem), settings)
-    return thresholds._replace(usable_fraction=problem.battery.usable_fraction)
+    return thresholds._replace(usable_fraction=arrays.physics.usable_fraction)
 
 
 def shared_thresholds(problem: Problem, settings: SolverSettings | None) -> DailyTables:

@@ -15,7 +15,7 @@ from longcycle.envs._model import (
     read_only,
 )
 from longcycle.policies._core import SolverSettings
-from longcycle.policies._dispatch.marginal import tier_surcharges
+from longcycle.policies._dispatch.marginal import marginal_prices
 from longcycle.policies._dispatch.priced_day import Day, Store
 
 _MANY_CLASSES = 40  # a year of spot prices has about 400
@@ -26,6 +26,8 @@ def broken_assumption(problem: Problem) -> str | None:
     price, export_price, _ = derived(problem).prices
     if price.min() < 0 or (export_price.min() < 0 and not problem.connection.curtail):
         return "the tariff has negative prices, so more stored energy is not always better"
+    if derived(problem).terms.charges["tiers"][..., 1].min(initial=0) < 0:
+        return "the tariff has a negative demand price, so a lower peak is not always better"
     if (export_price > price).any():
         return "the tariff pays more for export than it charges for import, so the bill is not convex"
     return None
@@ -33,15 +35,15 @@ def broken_assumption(problem: Problem) -> str | None:
 
 def convex_prices(problem: Problem) -> PriceTable:
     """The tariff to plan on: at its usual tiers, and moved, if need be, to 0 <= export price <= price."""
-    prices, terms = derived(problem).prices, derived(problem).terms
-    if len(terms.ladders):
-        month, weekday = terms.days["month"][:-1], terms.days["weekday"][:-1]
-        price = prices.price[prices.row] + tier_surcharges(problem)[month, weekday]
-        both = np.hstack([price, price if terms.net_metering else prices.export_price[prices.row]])
-        both, row = np.unique(both, axis=0, return_inverse=True)
-        prices = PriceTable(both[:, : problem.steps], both[:, problem.steps :], row.ravel())
+    prices = marginal_prices(problem)
     price = np.maximum(prices.price, 0)
     return read_only(PriceTable(price, np.clip(prices.export_price, 0, price), prices.row))
+
+
+def clipping_notes(problem: Problem) -> list[str]:
+    """What a planner that takes `convex_prices` has to own up to."""
+    reason = broken_assumption(problem)
+    return [f"Planned on prices clipped to 0 <= export price <= price, because {reason}."] if reason else []
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,14 @@ class DayModel:
         moves: by law, step, row and atom, the atom's probability. With one row the steps are
             independent; otherwise the row is the atom of the step before.
         law_of_day: the law of each day.
+        convex: plan on `convex_prices`, and not on the tariff's own.
     """
 
     problem: Problem
     atoms: np.ndarray
     moves: np.ndarray
     law_of_day: np.ndarray
+    convex: bool = True
 
     @classmethod
     def white_noise(cls, problem: Problem) -> "DayModel":
@@ -68,8 +72,12 @@ class DayModel:
         )
 
     @cached_property
+    def _prices(self) -> PriceTable:
+        return (convex_prices if self.convex else marginal_prices)(self.problem)
+
+    @cached_property
     def _classes(self) -> tuple[np.ndarray, np.ndarray]:
-        pairs = np.column_stack([self.law_of_day, convex_prices(self.problem).row])
+        pairs = np.column_stack([self.law_of_day, self._prices.row])
         classes, of_day = np.unique(pairs, axis=0, return_inverse=True)
         return classes, of_day.ravel()
 
@@ -80,9 +88,10 @@ class DayModel:
     @cached_property
     def days(self) -> list[Day]:
         """Each class's day."""
-        price, export_price, _ = convex_prices(self.problem)
+        price, export_price, _ = self._prices
+        rules = self.problem.connection.grid_charging, self.problem.connection.battery_export
         return [
-            Day(self.atoms[law], self.moves[law], price[row], export_price[row])
+            Day(self.atoms[law], self.moves[law], price[row], export_price[row], *rules)
             for law, row in self._classes[0]
         ]
 
@@ -124,8 +133,11 @@ class DayModel:
         """The wear price above which no cycle can pay."""
         battery = self.problem.battery
         round_trip = battery.charge_efficiency * battery.discharge_efficiency
-        dearest = max(day.price.max() for day in self.days)
-        cheapest = min(np.where(day.atoms[:, 0] < 0, day.export_price, day.price).min() for day in self.days)
+        dearest = max(max(day.price.max(), day.export_price.max()) for day in self.days)
+        cheapest = min(
+            np.where(day.atoms[:, 0] < 0, np.minimum(day.export_price, day.price), day.price).min()
+            for day in self.days
+        )
         return float(max((dearest * round_trip - cheapest) / (1 + round_trip), 1e-3 * dearest, 1e-12))
 
     def wear_prices(self, settings: SolverSettings) -> np.ndarray:
@@ -146,8 +158,8 @@ class DayModel:
     def notes(self, settings: SolverSettings) -> list[str]:
         """What a solver of this model has to own up to."""
         notes = []
-        if reason := broken_assumption(self.problem):
-            notes.append(f"Planned on prices clipped to 0 <= export price <= price, because {reason}.")
+        if self.convex:
+            notes += clipping_notes(self.problem)
         if self.affordable(settings) != settings:
             notes.append(
                 f"The tariff makes {len(self.days)} classes of day, so the intraday grids are coarser."

@@ -4,7 +4,12 @@ from dataclasses import replace
 
 from longcycle.envs._model import Problem, derived
 from longcycle.policies._core import SolverSettings
-from longcycle.policies._dispatch.day_model import DayModel, with_capacity_left
+from longcycle.policies._dispatch.day_model import (
+    DayModel,
+    broken_assumption,
+    in_mid_life,
+    with_capacity_left,
+)
 from longcycle.policies._dispatch.load_model import day_classes, edges_between, fit_days
 from longcycle.policies._dispatch.month_model import MonthModel
 from longcycle.policies._dispatch.month_solver import MonthSolver
@@ -12,6 +17,7 @@ from longcycle.policies._dispatch.thresholds import Thresholds, solve_priced_day
 
 _BINS = 9
 _FEW_BINS = 3  # where the tariff makes very many classes
+_FEWEST_SEARCHED_NODES = 21  # a search puts its thresholds on nodes, and tangents between them
 
 
 def _on_chain(problem: Problem, weekends: bool, residual: bool) -> bool:
@@ -32,11 +38,18 @@ def fitted_thresholds(
         edges = edges_between(model.atoms)
     else:
         model, edges = fit_days(problem, day_classes(problem, weekends), _BINS, residual)
+    convex = broken_assumption(problem) is None
+    model = replace(model, convex=convex)
     used = replace(model.affordable(settings), paper_shortcuts=False)
     if model.affordable(settings) == settings:  # the fit errs by more than grids half as fine do
         used = replace(used, wear_prices=used.wear_prices // 2 + 2, charge_points=used.charge_points // 2 + 2)
     elif not chained:
         model, edges = fit_days(problem, day_classes(problem, weekends), _FEW_BINS, residual)
+    if not convex:  # a switch cannot be blended with a threshold, so fade has one solve, for mid-life
+        model = replace(model, problem=in_mid_life(problem), convex=False)
+        used = replace(used, charge_points=max(used.charge_points, _FEWEST_SEARCHED_NODES))
+        thresholds = solve_priced_days(model, used, edges).thresholds
+        return thresholds._replace(usable_fraction=arrays.physics.usable_fraction), model
     thresholds, share = solve_priced_days(model, used, edges).thresholds, problem.battery.end_of_life_capacity
     if share < 1:
         worn = solve_priced_days(replace(model, problem=with_capacity_left(problem, share)), used, edges)
@@ -48,6 +61,5 @@ def fitted_months(
     problem: Problem, settings: SolverSettings, weekends: bool = True, residual: bool = True
 ) -> MonthSolver:
     """The solver of months."""
-    return MonthSolver(
-        MonthModel(problem, weekends, residual, _on_chain(problem, weekends, residual)), settings
-    )
+    chained, convex = _on_chain(problem, weekends, residual), broken_assumption(problem) is None
+    return MonthSolver(MonthModel(problem, weekends, residual, chained, convex=convex), settings)

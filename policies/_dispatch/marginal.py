@@ -5,10 +5,12 @@ import numpy as np
 from longcycle.envs._model import (
     MONTH_DAYS,
     MONTH_STARTS,
+    PriceTable,
     Problem,
     day_of_year,
     days_apart,
     derived,
+    read_only,
     weekday_of,
 )
 
@@ -39,12 +41,12 @@ def _usual_peaks(problem: Problem) -> np.ndarray:
 
 
 def demand_prices(problem: Problem) -> np.ndarray:
-    """By month and demand charge, what a kW more costs; 0 where the charge is not in force."""
+    """By month and demand charge, what a kW more costs; 0 where it is not in force, or is a credit."""
     charges, peaks = derived(problem).terms.charges, _usual_peaks(problem)
     prices = np.zeros_like(peaks)
     for (month, k), peak in np.ndenumerate(peaks):
         prices[month, k] = (charges["months"][k] >> month & 1) * _price_at(charges["tiers"][k], peak)
-    return prices
+    return np.maximum(prices, 0)
 
 
 def tier_surcharges(problem: Problem) -> np.ndarray:
@@ -55,7 +57,24 @@ def tier_surcharges(problem: Problem) -> np.ndarray:
         net_load = problem.site.net_load[usual_month(problem, month)]
         daily_kwh = (net_load if terms.net_metering else np.maximum(net_load, 0)).sum(axis=1).mean()
         for n, ladder in enumerate(terms.ladders):
-            amount = daily_kwh * (1 if ladder["per_day"] else MONTH_DAYS[month])
-            amount /= max(net_load.max() / problem.step_hours, 1e-9) if ladder["per_kw"] else 1
-            added[month, n] = _price_at(ladder["tiers"], amount) - ladder["tiers"][0, 1]
+            unit = MONTH_DAYS[month] if ladder["per_day"] else 1
+            unit *= max(net_load.max() / problem.step_hours, 1e-9) if ladder["per_kw"] else 1
+            tiers = ladder["tiers"].copy()
+            tiers[:, 0] = np.maximum.accumulate(np.minimum(tiers[:, 0] * unit, terms.above_kwh[n]))
+            added[month, n] = _price_at(tiers, abs(daily_kwh) * MONTH_DAYS[month]) - tiers[0, 1]
     return added[np.arange(12)[:, None, None], terms.slots["ladder"]]
+
+
+def marginal_prices(problem: Problem) -> PriceTable:
+    """What a kWh more costs, and earns, in a usual month."""
+    prices, terms = derived(problem).prices, derived(problem).terms
+    if not len(terms.ladders):
+        return prices
+    added = tier_surcharges(problem)[terms.days["month"][:-1], terms.days["weekday"][:-1]]
+    both = np.hstack(
+        [prices.price[prices.row] + added, prices.export_price[prices.row] + added * terms.net_metering]
+    )
+    both, row = np.unique(both, axis=0, return_inverse=True)
+    return read_only(
+        PriceTable(both[:, : problem.steps].copy(), both[:, problem.steps :].copy(), row.ravel())
+    )

@@ -25,7 +25,7 @@ from longcycle.policies._dispatch.load_model import (
     kinds_of_weekdays,
     training_days_near,
 )
-from longcycle.policies._dispatch.marginal import demand_prices, usual_month
+from longcycle.policies._dispatch.marginal import demand_prices, marginal_prices, usual_month
 from longcycle.policies._dispatch.priced_day import Day, Store
 
 MOST_PEAKS = 3
@@ -85,12 +85,13 @@ def _forced(month: Month, store: Store, k: int, caps: np.ndarray) -> list[tuple[
     return found
 
 
-def peak_range(month: Month, store: Store) -> tuple[np.ndarray, np.ndarray]:
+def peak_range(month: Month, store: Store, grid_charging: bool) -> tuple[np.ndarray, np.ndarray]:
     """Between which imports, in kWh a step, each peak is worth following.
 
     A month is all but sure to have a day that forces the peak above the lower one, so the battery may
     draw that much from the first day on. The upper one is a little above what the hardest day forces
-    while the other peaks, at their own hardest, hinder charging.
+    while the other peaks, at their own hardest, hinder charging. Without `grid_charging`, a hard day may
+    find the battery empty, so it is the peak with no battery.
     """
     peaks = range(len(month.charges))
     alone = [_forced(month, store, k, np.full(len(peaks), np.inf)) for k in peaks]
@@ -99,7 +100,10 @@ def peak_range(month: Month, store: Store) -> tuple[np.ndarray, np.ndarray]:
     hardest = np.array([max(caps.max() for caps, _ in _forced(month, store, k, hardest)) for k in peaks])
     tops = np.array([day.atoms[:, -1] for day in month.days])
     top = np.array([tops[month.applies[..., k]].max() for k in peaks])
-    return low, np.maximum(hardest + _MARGIN * np.maximum(top - hardest, 0), low + 0.2 * store.power_kwh)
+    return low, np.maximum(
+        hardest + (_MARGIN if grid_charging else 1.0) * np.maximum(top - hardest, 0),
+        low + 0.2 * store.power_kwh,
+    )
 
 
 @dataclass(frozen=True)
@@ -111,6 +115,7 @@ class MonthModel:
     residual: bool = True  # whether a load says anything of the next
     chained: bool = False  # take the loads from the problem's chain, and fit nothing
     as_released: bool = False  # the model of the daily environments, whose rewards must never change
+    convex: bool = True  # plan on `convex_prices`, and not on the tariff's own
 
     @cached_property
     def _calendar(self) -> np.ndarray:
@@ -119,7 +124,10 @@ class MonthModel:
     @cached_property
     def _weeks(self) -> dict[int, np.ndarray]:
         """For each month of the year, by weekday and step: mean price, mean export price and charges."""
-        (price, export_price, row), weeks = convex_prices(self.problem), {}
+        (price, export_price, row), weeks = (
+            (convex_prices if self.convex else marginal_prices)(self.problem),
+            {},
+        )
         for month in np.unique(self._calendar["month"]).tolist():
             own, weekdays = self._calendar["month"] == month, self._calendar["weekday"]
             on = [own & (weekdays == weekday) for weekday in range(WEEK)]

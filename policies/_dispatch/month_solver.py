@@ -56,7 +56,8 @@ def _wear_prices(model: MonthModel) -> tuple[np.ndarray, int]:
     """
     problem, arrays = model.problem, derived(model.problem)
     dearest = max(
-        max(day.price.max() for day in month.days) + month.prices.sum() * problem.step_hours / _PEAK_HOURS
+        max(max(day.price.max(), day.export_price.max()) for day in month.days)
+        + month.prices.sum() * problem.step_hours / _PEAK_HOURS
         for month in model.months
     )
     dearest, size = max(dearest, 1e-9), float(np.median(arrays.capacities))
@@ -73,7 +74,8 @@ def _wear_prices(model: MonthModel) -> tuple[np.ndarray, int]:
         return dearest * np.r_[1e-4, _WEAR_STEP ** (top - np.arange(2.0, -1, -1))], 2
     if any(len(month.charges) for month in model.months):
         return dearest * np.r_[1e-4, _WEAR_STEP ** (top + np.arange(-1.0, 2))], 1
-    paying = DayModel.white_noise(problem).top_wear_price * np.linspace(0, 1, _TRADING_PRICES)[1:-1] ** 2
+    top_price = replace(DayModel.white_noise(problem), convex=model.convex).top_wear_price
+    paying = top_price * np.linspace(0, 1, _TRADING_PRICES)[1:-1] ** 2
     prices = np.r_[1e-4 * dearest, np.maximum(paying, 1e-4 * dearest), dearest / 2]
     return prices, int(np.abs(prices - worth / _WEAR_STEP).argmin())
 
@@ -111,14 +113,17 @@ class MonthSolver:
         fineness = math.sqrt(settings.charge_points / SolverSettings.charge_points)
         self._counts = [peak_counts(month.prices, _CELLS * fineness) for month in model.months]
         cheap = not any(map(len, self._counts))  # with no peaks to follow
-        self._nodes = max(round(_NODES * math.sqrt(fineness)), 3) * (3 if cheap else 1)
+        self._nodes = max(round(_NODES * math.sqrt(fineness)), 3) * (3 if cheap else 1 if model.convex else 2)
         aged = in_mid_life(problem) if model.as_released else problem
         self._stores = [store_of(aged, size) for size in derived(problem).capacities]
-        self._ranges = [[peak_range(month, store) for month in model.months] for store in self._stores]
+        self._ranges = [
+            [peak_range(month, store, problem.connection.grid_charging) for month in model.months]
+            for store in self._stores
+        ]
         self._layout, self._places = self._lay_out()
         unpriced = replace(problem, battery=Battery(), battery_price=BatteryPrice(), discount_rate=0.0)
         unpriced = replace(unpriced, tariff=replace(problem.tariff, escalation=0.0))
-        fit = model.weekends, model.residual, model.chained, model.as_released
+        fit = model.weekends, model.residual, model.chained, model.as_released, model.convex
         self._key = derived(unpriced).digest, settings.charge_points, fit
         self._levels = {key: levels for key, levels in _kept.items() if key[0] == self._key}
 
@@ -159,7 +164,7 @@ class MonthSolver:
     def _solve_month(self, size: int, wear: float, number: int, levels: np.ndarray) -> None:
         month, grid, store = self.model.months[number], self._grid(size, number), self._stores[size]
         physics, places = derived(self.model.problem).physics, self._places[number]
-        plant = Plant(store, physics.import_kwh, physics.export_kwh, wear)
+        plant = Plant(store, physics, wear, self.model.convex)
         rows = month.days[0].atoms.shape[1]
         worth = (
             min(day.price.min() for day in month.days) + wear

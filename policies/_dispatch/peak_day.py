@@ -16,9 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import bill
-from longcycle.envs._support import kernel, lean_kernel, vector_kernel
+from longcycle.envs._model import NO_LIMIT, Physics, bill, drawn
+from longcycle.envs._support import kernel, lean_kernel
 from longcycle.policies._dispatch.priced_day import Day, Store, marginal_costs, toward
+from longcycle.policies._dispatch.search import Step, charge_range, expect
+from longcycle.policies._dispatch.switching import fitted_levels, switched
 
 SPILL = 4  # a fifth route: charge from surplus that the connection could not take
 RESERVES = 5  # after the routes' thresholds, one for each peak: below it, let that peak rise
@@ -29,12 +31,12 @@ _TIE = 1e-6  # of the price
 
 
 class Plant(NamedTuple):
-    """The battery, the connection in kWh per step, and the wear price."""
+    """The battery, its connection and the wear price."""
 
     store: Store
-    import_kwh: float
-    export_kwh: float
+    physics: Physics
     wear: float
+    convex: bool  # whether the prices are; if not, see `switching`
 
 
 class Grid(NamedTuple):
@@ -51,7 +53,7 @@ def unhindered(
     levels: tuple, stored: float, net_load: float, export_kwh: float, gain: float, loss: float
 ) -> float:
     """The charge that moves toward the five thresholds, whatever it does to the peaks."""
-    charge = toward(levels[:SPILL], stored, net_load, gain, loss)
+    charge = toward(switched(levels[:SPILL], stored), stored, net_load, gain, loss)
     spilled = min((levels[SPILL] - stored) * (1.0 / gain), -net_load - export_kwh)
     return max(charge, spilled) if spilled > 0 else charge
 
@@ -66,16 +68,21 @@ def _threshold(values: np.ndarray, cost: float, spacing: float) -> float:
 
 
 @lean_kernel
-def _thresholds(plant: Plant, price: float, export_price: float, values: np.ndarray) -> tuple:
+def _thresholds(plant: Plant, now: tuple[float, float, float], values: np.ndarray) -> tuple:
     """In a tie: buy late, store surplus, cover the load, do not export."""
+    net_load, price, export_price = now
     costs = marginal_costs(plant.store, price, export_price, plant.wear)
-    spacing, tie = plant.store.usable_kwh / (len(values) - 1), _TIE * price
+    spacing, tie = plant.store.usable_kwh / (len(values) - 1), _TIE * abs(price)
+    spill = _threshold(values, plant.wear / plant.store.charge_efficiency - tie, spacing)
+    if not plant.convex:
+        step = Step(net_load, price, export_price, plant.wear, NO_LIMIT, 0.0)
+        return (*fitted_levels(plant.physics, plant.store, step, values), spill)
     return (
         _threshold(values, costs[0] + tie, spacing),
         _threshold(values, costs[1] - tie, spacing),
         _threshold(values, costs[2] + tie, spacing),
         _threshold(values, costs[3] - tie, spacing),
-        _threshold(values, plant.wear / plant.store.charge_efficiency - tie, spacing),
+        spill,
     )
 
 
@@ -127,18 +134,17 @@ def _choose(
 
     This loop looks nothing up, so it runs in vector lanes. `choices` is padded to fill them.
     """
-    (usable, power, gain, loss), (net_load, price, export_price) = plant.store, now
-    spacing, levels = usable / (len(later) - 1), _thresholds(plant, price, export_price, later)
-    most = min(power, max(plant.import_kwh - net_load, 0.0))
-    least = -min(power, max(plant.export_kwh + net_load, 0.0))
+    (usable, _, gain, loss), (net_load, price, export_price) = plant.store, now
+    spacing, levels = usable / (len(later) - 1), _thresholds(plant, now, later)
+    (least, most), export_kwh = charge_range(plant.physics, plant.store, net_load), plant.physics.export_kwh
     wanted, charges, places, bills = choices[0], choices[1], choices[2], choices[3]
     for node in range(len(wanted)):
         stored = node * spacing
-        wish = min(max(unhindered(levels, stored, net_load, plant.export_kwh, gain, loss), least), most)
+        wish = min(max(unhindered(levels, stored, net_load, export_kwh, gain, loss), least), most)
         charge = min(wish, max(room, least, -stored * loss))
         wanted[node], charges[node] = wish, charge
         places[node] = max(node + min(charge * gain, charge * (1.0 / loss)) * (1.0 / spacing), 0.0)
-        bills[node] = bill(max(net_load + charge, -plant.export_kwh), price, export_price)
+        bills[node] = bill(drawn(plant.physics, net_load, charge, export_price), price, export_price)
 
 
 @lean_kernel
@@ -215,25 +221,12 @@ def _note_levels(
 ) -> None:
     """The policy by cell, in 255ths of the store."""
     for cell in range(len(later)):
-        levels = _thresholds(plant, now[1], now[2], later[cell])
+        levels = _thresholds(plant, now, later[cell])
         for route in range(RESERVES):
             out[cell, route] = round(levels[route] * (FULL / plant.store.usable_kwh))
         for k in range(len(applies)):
             if applies[k] and grid.above[cell, k] >= 0:
                 out[cell, RESERVES + k] = round(FULL * _reserve(plant, grid, applies, now[1], later, cell, k))
-
-
-@vector_kernel
-def _expect(moves: np.ndarray, given: np.ndarray, out: np.ndarray) -> None:
-    for row in range(len(out)):
-        target = out[row]
-        for place in range(len(target)):
-            target[place] = 0.0
-        for atom in range(len(given)):
-            weight, source = moves[row, atom], given[atom]
-            if weight > 0:
-                for place in range(len(target)):
-                    target[place] += weight * source[place]
 
 
 @kernel
@@ -252,4 +245,4 @@ def solve_peak_day(
             _step_back(plant, grid, applies[step], now, values[row], choices, given[row])
             if len(levels):
                 _note_levels(plant, grid, applies[step], now, values[row], levels[step, row])
-        _expect(day.moves[step], given.reshape(rows, -1), values.reshape(rows, -1))
+        expect(day.moves[step], given.reshape(rows, -1), values.reshape(rows, -1))

@@ -33,6 +33,8 @@ class Day(NamedTuple):
     moves: np.ndarray  # probabilities by step, row and atom; see DayModel
     price: np.ndarray
     export_price: np.ndarray
+    grid_charging: bool = True
+    battery_export: bool = True
 
 
 @lean_kernel
@@ -155,7 +157,8 @@ def _step_back(
 ) -> None:
     """Fill in the step's thresholds, and its tangents for each net load."""
     prices, rows = (day.price[step], day.export_price[step], wear), len(later)
-    costs = marginal_costs(store, *prices)
+    grid, surplus, load, export = marginal_costs(store, *prices)  # a route that is closed never pays
+    costs = grid if day.grid_charging else np.inf, surplus, load, export if day.battery_export else -np.inf
     for row in range(rows):
         for route in range(4):  # in a tie: buy late, store surplus, cover the load, do not export
             nudge = TIE if route == GRID or route == LOAD else -TIE  # noqa: SIM109

@@ -12,7 +12,8 @@ from longcycle.envs._model import Problem, State, derived
 from longcycle.envs._support import lean_kernel, threaded
 from longcycle.policies._core import SolverSettings
 from longcycle.policies._dispatch.day_model import DayModel, store_of
-from longcycle.policies._dispatch.priced_day import Routes, node_values, solve_day, steer
+from longcycle.policies._dispatch.priced_day import Routes, Store, node_values, solve_day, steer
+from longcycle.policies._dispatch.switching import search_day, switched
 
 _FULL = np.iinfo(np.uint16).max
 _MOST_SWEEPS = 8
@@ -99,7 +100,12 @@ def charge_at(thresholds: Thresholds, size: int, wear_index: int, share: float, 
     """The charge to request, in kWh, for a battery with this `share` of its capacity left."""
     page = page_of(thresholds, size, wear_index, share, state)
     levels = levels_on(page, state.step, state.net_load_kwh)
-    return steer(levels, state, thresholds.charge_efficiency, thresholds.discharge_efficiency)
+    return steer(
+        switched(levels, state.stored_kwh),
+        state,
+        thresholds.charge_efficiency,
+        thresholds.discharge_efficiency,
+    )
 
 
 def solve_priced_days(
@@ -122,6 +128,13 @@ def solve_priced_days(
         if edges is not None and round_trip * day.price.max() <= day.price.min()
     ]
 
+    def opening(store: Store, day: int, wear: float, closing: np.ndarray, found: np.ndarray) -> np.ndarray:
+        """The cost to go at each node as a day opens. Its thresholds go to `found`, unless that is empty."""
+        if not model.convex:
+            return search_day(derived(problem).physics, store, days[day], wear, closing, found)
+        found = found if len(found) else np.empty(levels.shape[3:])
+        return node_values(solve_day(store, days[day], wear, closing, found), store.usable_kwh)
+
     def solve_size(size: int) -> None:
         store = store_of(problem, capacities[size])
         found = np.empty(levels.shape[2:])
@@ -136,13 +149,13 @@ def solve_priced_days(
             for _ in range(0 if settings.paper_shortcuts else _MOST_SWEEPS):
                 before = potential.copy()
                 for today, tomorrow in sweep:
-                    tangents = solve_day(store, days[today], wear, discount * potential[tomorrow], found[0])
-                    potential[today] = node_values(tangents, store.usable_kwh) - tangents[0, 0]
+                    values = opening(store, today, wear, discount * potential[tomorrow], found[0, :0])
+                    potential[today] = values - values[0]
                 if np.abs(potential - before).max() <= 2e-3 * np.abs(potential).max():
                     break
             for kind, (today, tomorrow) in enumerate(types):
-                tangents = solve_day(store, days[today], wear, discount * potential[tomorrow], found[kind])
-                costs[size, index, kind] = tangents[0, 0]
+                values = opening(store, today, wear, discount * potential[tomorrow], found[kind])
+                costs[size, index, kind] = values[0]
             levels[size, index] = np.rint(found * (_FULL / store.usable_kwh))
             potentials[size, index] = potential
 
@@ -154,7 +167,7 @@ def solve_priced_days(
         model.law_of_day.copy(),
         np.zeros((len(model.atoms), problem.steps, 0)) if edges is None else edges,
         levels,
-        battery.usable_fraction,
+        derived(problem).physics.usable_fraction,
         battery.charge_efficiency,
         battery.discharge_efficiency,
     )

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from longcycle.envs._model import Problem, derived
-from longcycle.policies._core import DEMAND_CHARGES, LIMITS, options_of
+from longcycle.policies._core import DEMAND_CHARGES, LIMITS, RULES, options_of
 from longcycle.policies._dispatch import Store, store_of
 from longcycle.policies._hindsight.billing import Billing
 from longcycle.policies._hindsight.peaks import Peaks, floors_of, settle
@@ -104,8 +104,8 @@ class Account:
 
 
 def is_plain(problem: Problem) -> bool:
-    """Whether the exact cost to go bounds a life: it does with neither peaks nor limits."""
-    return not {DEMAND_CHARGES, LIMITS} & set(options_of(problem))
+    """Whether the exact cost to go bounds a life: it does with no peaks, limits or rules."""
+    return not {DEMAND_CHARGES, LIMITS, RULES} & set(options_of(problem))
 
 
 def plain_ends(size: Size, wear_price: float, top: float) -> np.ndarray:

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from longcycle.envs._model import (
+    NO_LIMIT,
     PriceTable,
     Problem,
     Terms,
+    battery_export_limit,
     bills,
     derived,
     power_limit,
@@ -31,6 +33,7 @@ class KnownDays(NamedTuple):
     windows: np.ndarray  # by day and step, a bit for each demand charge that applies
     import_kwh: float
     export_kwh: float
+    battery_export_kwh: float = NO_LIMIT
 
 
 class Months(NamedTuple):
@@ -84,6 +87,7 @@ def billing_of(problem: Problem, net_load: np.ndarray) -> Billing:
         terms.slots["charges"][days["month"], days["weekday"]],
         physics.import_kwh,
         physics.export_kwh,
+        battery_export_limit(physics),
     )
     energy, peaks = daily_bills(known, net_load), daily_peaks(known, net_load, len(terms.charges))
     closing, last = arrays.discounts[edges[1:] - 1], days[edges[1:] - 1]
@@ -109,19 +113,34 @@ def _settlements(
     Both follow what happens with no battery.
     """
     last, paid, worth = terms.days[edges[1:] - 1], np.add.reduceat(energy, edges[:-1]), closing.copy()
+    carries = last["month"] != terms.true_up_month
+    if terms.yearly_netting:
+        return np.zeros(len(paid), bool), _netted_worth(paid, closing, carries)
     if terms.net_metering:
         credit = 0.0
         for month in range(len(paid)):
             owed = paid[month] - credit
-            paid[month], credit = max(owed, 0.0), max(-owed, 0.0) * (last["month"][month] < 11)
+            paid[month], credit = max(owed, 0.0), max(-owed, 0.0) * carries[month]
         later = 0.0
         for month in reversed(range(len(paid))):
-            later = worth[month] = closing[month] if paid[month] else later * (last["month"][month] < 11)
+            later = worth[month] = closing[month] if paid[month] else later * carries[month]
     demand = np.maximum.reduceat(peaks, edges[:-1]) @ terms.charges["price"] * terms.steps_per_hour
     at_minimum = (paid / last["growth"] + demand + terms.fixed < terms.minimum) & (terms.minimum > 0)
     if terms.net_metering:
         at_minimum &= worth == 0
     return at_minimum, worth * ~at_minimum
+
+
+def _netted_worth(energy: np.ndarray, closing: np.ndarray, carries: np.ndarray) -> np.ndarray:
+    """Under yearly netting, a year has paid max(its energy so far, 0) as each month closes.
+
+    That is at least the energy so far, and at least 0: take whichever holds with no battery. The minimum
+    bill only adds to it, and is left out.
+    """
+    worth, waits = np.zeros(len(energy)), closing - np.append(closing[1:], 0) * carries
+    for year in np.split(np.arange(len(energy)), np.flatnonzero(~carries) + 1):
+        worth[year] = np.cumsum((waits[year] * (np.cumsum(energy[year]) > 0))[::-1])[::-1]
+    return worth
 
 
 def _priced_peaks(

@@ -50,7 +50,7 @@ class Priced(NamedTuple):
 @lean_kernel
 def reach(known: KnownDays, store: Store, net_load: float) -> tuple[float, float]:
     """The most that can be charged, and discharged."""
-    most_in, most_out = known.import_kwh - net_load, known.export_kwh + net_load
+    most_in, most_out = known.import_kwh - net_load, known.battery_export_kwh + net_load
     return min(store.power_kwh, max(most_in, 0.0)), min(store.power_kwh, max(most_out, 0.0))
 
 

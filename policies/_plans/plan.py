@@ -13,7 +13,7 @@ import numpy as np
 from longcycle.envs._model import Problem, State, capacity_share, derived
 from longcycle.envs._support import lean_kernel
 from longcycle.policies._core import Notes, Parts, rule, rule_in_parts
-from longcycle.policies._dispatch import Page, Thresholds, levels_on, nearest, page_of, steer
+from longcycle.policies._dispatch import Page, Thresholds, levels_on, nearest, page_of, steer, switched
 from longcycle.policies._plans.archive import stored_as
 
 NODES = 129  # node i is at (i / 128)² of a new battery's health
@@ -178,7 +178,12 @@ def _open_day(tables: PricedDispatch, memory: np.ndarray, state: State) -> Page:
 
 @lean_kernel
 def _steer(tables: PricedDispatch, levels: Notes, state: State) -> float:
-    return steer(levels, state, tables.thresholds.charge_efficiency, tables.thresholds.discharge_efficiency)
+    return steer(
+        switched(levels, state.stored_kwh),
+        state,
+        tables.thresholds.charge_efficiency,
+        tables.thresholds.discharge_efficiency,
+    )
 
 
 rule_in_parts(PricedDispatch, Parts(_open_day, levels_on, _steer))

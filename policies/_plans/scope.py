@@ -1,21 +1,16 @@
 """What a solution has to remember of its problem, besides its own tables."""
 
 import datetime
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import WEEK, YEAR, Physics, Problem, day_of_year, days_apart, derived, month_of
+from longcycle.envs._model import WEEK, YEAR, Problem, day_of_year, days_apart, derived, month_of
 from longcycle.policies._core import options_of
-from longcycle.policies._plans.archive import HALF_HOURLY, stored_as
+from longcycle.policies._plans.archive import HALF_HOURLY
+from longcycle.policies._plans.outlook import Outlook, outlook_of
 from longcycle.policies._plans.plan import MEMORY_SIZE
-
-
-@stored_as("outlook")
-class Outlook(NamedTuple):
-    """What a controller knows of its site."""
-
-    physics: Physics
 
 
 class Scope(NamedTuple):
@@ -44,10 +39,11 @@ def scope_of(
         days=problem.days,
         steps=problem.steps,
         memory_size=memory_size,
-        outlook=Outlook(derived(problem).physics),
+        outlook=outlook_of(problem),
     )
 
 
+@functools.lru_cache(maxsize=64)
 def like_day(date: datetime.date, elapsed: int, days: int, first_place: int) -> int:
     """The model day with this date's weekday and season that is nearest to the elapsed time."""
     near = np.arange(max(elapsed - YEAR, 0), min(elapsed + YEAR, days))

@@ -1,18 +1,23 @@
 """What a solver or a tuned rule returns: a policy that can be saved, and a controller's way to ask it."""
 
+import copy
 import datetime
 import math
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from longcycle.envs._model import DAY_MINUTES, PeakState, State, advance, checked_peaks
 from longcycle.envs._support import InputError, integer, number
 from longcycle.policies._core import CompiledPolicy, Decision, Traits
 from longcycle.policies._plans.archive import read_archive, write_archive
-from longcycle.policies._plans.plan import Plan, reservation_price
+from longcycle.policies._plans.day_ahead import DayAhead
+from longcycle.policies._plans.plan import Plan, reservation_price, wear_price
 from longcycle.policies._plans.replacement import Replacement
 from longcycle.policies._plans.scope import Scope, like_day
+from longcycle.policies._plans.told_prices import told_prices
 
 
 class Setpoint(Decision):
@@ -27,6 +32,10 @@ class Setpoint(Decision):
 
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}, grid_kw={self.grid_kw!r})"
+
+
+def _plain(state: PeakState) -> State:
+    return State(**{name: getattr(state, name) for name in State._fields})
 
 
 class Solution(CompiledPolicy):
@@ -67,6 +76,7 @@ class Solution(CompiledPolicy):
             charges=scope.charges,
         )
         self._scope = scope
+        self._day_ahead: DayAhead | None = None
         self.method = method
         self.value = float(value)
         self.seconds = float(seconds)
@@ -110,6 +120,8 @@ class Solution(CompiledPolicy):
         capacity_kwh: float,
         quote: float | None = None,
         peaks_kw: Sequence[float] = (),
+        prices: Sequence[float] | None = None,
+        export_prices: Sequence[float] | None = None,
     ) -> Setpoint:
         """What to do in the step that holds `when`, on the site's clock. A step lasts `step_minutes`.
 
@@ -119,22 +131,30 @@ class Solution(CompiledPolicy):
         Args:
             start: the real date on which the horizon began.
             net_load_kwh: load less solar output during this step.
-            stored_kwh: energy above the battery's own floor, up to usable fraction × capacity.
+            stored_kwh: energy above the battery's own floor, up to usable fraction × capacity. A reserve
+                counts in it, and is filled again first if an outage has drawn on it.
             health_kwh: energy that can still go in or out; when new, lifetime throughput × capacity.
             quote: today's battery price per kWh. With it, a day's last step may advise a purchase.
             peaks_kw: for each of the tariff's demand charges, the highest import in its window so far this
                 month, as a step's mean; 0 if there has been none.
+            prices: what import costs per kWh, all told, for each step from this one on, as far as is known.
+                They replace the plan's own, and the charge then comes from a short plan on them.
+            export_prices: what export earns, likewise. Without them, export keeps the plan's own prices,
+                or moves with `prices` if the tariff ties the two.
         """
         elapsed, scope = self._elapsed_days(when, start), self._scope
         capacity_kwh = number("capacity_kwh", capacity_kwh, least=0)
+        stored_kwh = number("stored_kwh", stored_kwh, least=0, most=capacity_kwh)
+        health_kwh = number("health_kwh", health_kwh, least=0)
+        reserve_kwh = 0.0 if scope.outlook is None else scope.outlook.reserve_kwh(health_kwh, capacity_kwh)
         today = PeakState(
             day=elapsed,
             step=(60 * when.hour + when.minute) // self.step_minutes,
             net_load_kwh=number("net_load_kwh", net_load_kwh),
             price=0.0,  # the tables hold the tariff, so the prices are not read
             export_price=0.0,
-            stored_kwh=number("stored_kwh", stored_kwh, least=0, most=capacity_kwh),
-            health_kwh=number("health_kwh", health_kwh, least=0),
+            stored_kwh=max(stored_kwh - reserve_kwh, 0.0),
+            health_kwh=health_kwh,
             capacity_kwh=capacity_kwh,
             quote=0.0 if quote is None else number("quote", quote, above=0),
             peaks_kw=()
@@ -142,7 +162,12 @@ class Solution(CompiledPolicy):
             else tuple(checked_peaks("peaks_kw", peaks_kw, scope.charges)),
         )
         alike: Any = self._on_like_day(today, when.date())
-        charge = self.act(alike).charge_kwh
+        if prices is None and export_prices is None:
+            charge = self.act(alike).charge_kwh
+        else:
+            charge = self._on_told_prices(when.date(), today.day, alike, prices, export_prices)
+        if stored_kwh < reserve_kwh:
+            charge = max(charge, self._refill(when.date(), today, reserve_kwh - stored_kwh))
         bought = 0.0 if quote is None else self._act(today, self._memory.copy()).purchase_kwh  # type: ignore[arg-type]
         setpoint = Setpoint(charge, bought)
         setpoint.grid_kw = (today.net_load_kwh + self._feasible(today, charge)) * 60 / self.step_minutes
@@ -168,12 +193,56 @@ class Solution(CompiledPolicy):
         level = today.quote / self._plan.forecast[today.day] or 1.0
         return today._replace(day=day, quote=level * self._plan.forecast[day])
 
+    def _on_told_prices(
+        self, date: datetime.date, elapsed: int, state: Any, prices: object, export_prices: object
+    ) -> float:
+        outlook = self._scope.outlook
+        if outlook is None:
+            raise InputError(
+                "prices are given, but an earlier release saved this solution: solve and save it again"
+            )
+        days, first_place = len(outlook.prices.row), self._scope.first_place
+
+        def model_day(ahead: int) -> int:
+            return like_day(
+                date + datetime.timedelta(ahead), min(elapsed + ahead, days - 1), days, first_place
+            )
+
+        told = told_prices(outlook, elapsed, state.step, model_day, prices, export_prices)
+        if state.health_kwh <= 0 or state.capacity_kwh == 0:
+            return 0.0
+        if self._plan is None:  # a rule of thumb makes its timetable for the next 24 hours
+            coming = np.roll(told.price[state.step : state.step + self._scope.steps], state.step)
+            twin = copy.copy(self)
+            tables = self._rules.dispatch.on_prices(coming, outlook.physics, self.settings)
+            twin._rules = self._rules._replace(dispatch=tables)
+            charge, self._once = twin.act(state).charge_kwh, twin._once
+            return charge
+        self._day_ahead = self._day_ahead or DayAhead(outlook)
+        return self._day_ahead.charge(date, state, told, self._wear_price(self._plan, state))
+
+    @staticmethod
+    def _wear_price(plan: Plan, state: Any) -> float:
+        """Wear that is quite free would leave pointless cycling in a tie with idling."""
+        size = int(np.abs(plan.capacities - state.capacity_kwh).argmin())
+        return max(wear_price(plan, size, _plain(state)), 1e-6 * plan.top_wear_price)
+
+    def _refill(self, date: datetime.date, today: PeakState, missing_kwh: float) -> float:
+        """The charge that fills the reserve, as far as it sets no new peak."""
+        outlook = self._scope.outlook
+        assert outlook is not None
+        window, hours = (
+            outlook.windows[date.month - 1, date.weekday(), today.step],
+            outlook.physics.step_hours,
+        )
+        room = [kw * hours - today.net_load_kwh for k, kw in enumerate(today.peaks_kw) if window >> k & 1]
+        return min([missing_kwh / outlook.physics.charge_efficiency, *room])
+
     def _feasible(self, today: PeakState, charge_kwh: float) -> float:
         """What the battery can do of a request. Files of formats 1 and 2 do not know its limits."""
         if self._scope.outlook is None:
             return charge_kwh
-        state = State(**{name: getattr(today, name) for name in State._fields})
-        return advance(self._scope.outlook.physics, state, charge_kwh, 0.0, None).charge_kwh
+        return advance(self._scope.outlook.physics, _plain(today), charge_kwh, 0.0, None).charge_kwh
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file that `load_solution` opens, in this release and in all later ones."""

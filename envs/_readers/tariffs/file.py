@@ -9,6 +9,7 @@ from typing import Any
 from longcycle.envs._model import WEEK, PriceSeries, Tariff, read_only, weekday_of
 from longcycle.envs._readers.request import Request
 from longcycle.envs._readers.tariffs.prices import read_prices
+from longcycle.envs._readers.tariffs.tables import read_tables
 from longcycle.envs._readers.tariffs.terms import TERMS, read_document, tariff_from_terms
 from longcycle.envs._readers.tariffs.urdb import terms_of_record
 from longcycle.envs._readers.tariffs.urdb_record import records_in
@@ -29,7 +30,7 @@ def read_tariff(path: Any, site_timezone: str | None = None, **options: Any) -> 
         if is_yaml or file.suffix.lower() == ".json" or _opens_as_json(file):
             return _from_document(file, read_document(path, is_json=not is_yaml), given)
     if site_timezone is not None:  # an error must name the setting that holds it
-        Request(path, "site", timezone=site_timezone)
+        Request(path[0] if isinstance(path, list | tuple) and path else path, "site", timezone=site_timezone)
     return _from_prices(path, {"timezone": site_timezone} | given)
 
 
@@ -71,9 +72,9 @@ def _from_prices(path: Any, given: dict[str, Any]) -> Tariff:
             known = ", ".join(dict.fromkeys(of_table + of_tariff))
             raise InputError(f"tariff.{name} is not a setting: a table of prices takes {known}")
     terms = {name: value for name, value in given.items() if name in of_tariff}
-    if isinstance(terms.get("export_price"), str):  # a column
+    if isinstance(terms.get("export_price"), str | list | tuple):  # a column, or each table's
         del terms["export_price"]
-    read = read_prices(path, **{name: value for name, value in given.items() if name not in terms})
+    read = read_tables(path, {name: value for name, value in given.items() if name not in terms})
     if read.dates is not None and len(read.dates) > 1 and len(set(weekday_of(read.dates))) < WEEK:
         raise InputError("tariff.path lacks some weekdays: give one day, or at least a whole week")
     replaced = "export_price" in terms or terms.get("net_metering") is True

@@ -3,19 +3,26 @@
 A field is billed, or is known to leave the bill alone, or is named in a warning.
 """
 
-import contextlib
 import json
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from longcycle.envs._model import MONTHS, STEP_NAMES, WEEKDAYS, YEAR
 from longcycle.envs._readers.request import quote
 from longcycle.envs._readers.tariffs.urdb_record import Fields
-from longcycle.envs._support import InputError, integer, number
+from longcycle.envs._readers.tariffs.urdb_tiers import (
+    ListedTier,
+    Period,
+    in_blocks,
+    in_one_unit,
+    number_in,
+    tidy,
+)
+from longcycle.envs._support import InputError
 
 _HOURS = 24
 _KW_PER_HP = 0.7457
@@ -28,33 +35,6 @@ _HARMLESS = re.compile(
     r"|.*toulabels|fixedchargeeaaddl"
 )
 _PROSE = re.compile(r"description|.*comments")
-
-
-class _Period(NamedTuple):
-    """A period's prices: each tier's, and the amount above which each after the first applies."""
-
-    prices: tuple[float, ...]
-    above: tuple[float, ...]
-    unit: str
-    sell: float | None
-
-    def tiers(self, *, added: float = 0.0, price_factor: float = 1.0, size: float = 1.0) -> list[dict]:
-        pairs = zip(self.above, self.prices[1:], strict=True)
-        return [
-            {"above": above * size, "price": _tidy(price * price_factor + added)} for above, price in pairs
-        ]
-
-
-def _tidy(price: float) -> float:
-    """A sum of prices, without the dust of floating point."""
-    return round(price, 10)
-
-
-def _number(key: str, value: object, **limits: float) -> float:
-    if isinstance(value, str):
-        with contextlib.suppress(ValueError):
-            value = float(value)
-    return number(key, value, **limits)
 
 
 def _items(key: str, value: object, count: int | None = None) -> list[Any]:
@@ -90,42 +70,48 @@ class _Reading:
         self.warnings: list[str] = []
         self.unbilled: dict[str, Any] = {}
 
-    def periods(self, key: str) -> list[_Period]:
+    def periods(self, key: str) -> list[Period]:
         given = self.record.take(key)
         return [
             self.period(f"{key}[{n}]", item) for n, item in enumerate(_items(key, given) if given else ())
         ]
 
-    def period(self, key: str, given: Any) -> _Period:
+    def period(self, key: str, given: Any) -> Period:
         if isinstance(given, Mapping) and len(given) == 1:  # the bulk download names its list of tiers
             (given,) = given.values()
-        prices, sells, tops, units = [], [], list[float](), list[str]()
+        tiers, sells = list[ListedTier](), []
         for n, item in enumerate(_items(key, given)):
             if not isinstance(item, Mapping):
                 raise InputError(f'{key}[{n}] is {quote(str(item))}: write a tier as {{"rate": 0.1}}')
             tier = Fields(item)
             if (rate := tier.take("rate")) is None:
                 self.warnings.append(f"{key}[{n}] has no rate, which is taken as 0.")
-            rate = _number(f"{key}[{n}].rate", rate or 0)
-            prices.append(_tidy(rate + _number(f"{key}[{n}].adj", tier.take("adj", 0))))
-            top = tier.take("max")
-            if n < len(given) - 1:  # the last tier has no end, whatever it says
-                tops.append(_number(f"{key}[{n}].max", top, above=tops[-1] if tops else 0))
-            units.append(str(tier.take("unit", units[0] if units else "kWh")))
+            rate = number_in(f"{key}[{n}].rate", rate or 0)
+            price = tidy(rate + number_in(f"{key}[{n}].adj", tier.take("adj", 0)))
+            unit = str(tier.take("unit", tiers[0].unit if tiers else "kWh"))
+            tiers.append(ListedTier(f"{key}[{n}]", price, unit, tier.take("max")))
             if key.startswith("energy") and (sell := tier.take("sell")) is not None:
-                sells.append(_number(f"{key}[{n}].sell", sell))
+                sells.append(number_in(f"{key}[{n}].sell", sell))
             self.unbilled |= {f"{key}.{name}": value for name, value in tier.left().items()}
-        if len(set(units[:-1])) > 1:
-            self.warnings.append(f"{key} has tiers in several units, and all are read in {quote(units[0])}.")
         if len(set(sells)) > 1:
             self.warnings.append(f"{key} pays for export by tier, and all export earns the first's price.")
-        return _Period(tuple(prices), tuple(tops), units[0], sells[0] if sells else None)
+        sell, units = sells[0] if sells else None, {tier.unit.strip().lower() for tier in tiers[:-1]}
+        if len(units) == 2 and "kwh" in units and any(tier.is_block for tier in tiers[:-1]):
+            return in_blocks(tiers, sell)
+        if len(units) > 1:
+            first = quote(tiers[0].unit)
+            self.warnings.append(f"{key} has tiers in several units, and all are read in {first}.")
+        return in_one_unit(tiers, sell)
 
-    def numbered(self, key: str, given: object, count: int, periods: list[_Period]) -> list[int]:
-        found = [_number(f"an item of {key}", n) for n in _items(key, given, count)]
-        return [integer(f"an item of {key}", n if n % 1 else int(n), most=len(periods) - 1) for n in found]
+    def numbered(self, key: str, given: object, count: int, periods: list[Period]) -> list[int]:
+        found = [number_in(f"an item of {key}", n) for n in _items(key, given, count)]
+        for n in found:
+            if n not in range(len(periods)):
+                known = "only period 0" if len(periods) == 1 else f"periods 0 to {len(periods) - 1}"
+                raise InputError(f"an item of {key} is {n:g}, but the record prices {known}: mend that item")
+        return [int(n) for n in found]
 
-    def schedule(self, kind: str, periods: list[_Period]) -> np.ndarray:
+    def schedule(self, kind: str, periods: list[Period]) -> np.ndarray:
         """The period of each month, weekday or weekend, and hour."""
         tables = []
         for key in (f"{kind}weekdayschedule", f"{kind}weekendschedule"):
@@ -139,7 +125,7 @@ class _Reading:
             self.warnings.append(f"{key} is in kVA, and is billed as kW: right only at a power factor of 1.")
         return _KW_PER_HP if "hp" in unit.lower() else 1.0
 
-    def tier_unit(self, period: _Period) -> tuple[str, float]:
+    def tier_unit(self, period: Period) -> tuple[str, float]:
         """`Rate.tier_unit`, and the factor that takes the record's amounts to it."""
         found = re.fullmatch(r"kwh(/(?:kw|kva|hp))?( daily)?", period.unit.strip().lower())
         if not found:
@@ -155,14 +141,14 @@ class _Reading:
             self.warnings.append("energy has no price, so energy is free: set tariff.rates.")
             return [{"price": 0.0}]
         schedule, key = self.schedule("energy", periods), "fueladjustmentsmonthly"
-        fuel = np.array([_number(key, x) for x in _items(key, self.record.take(key, [0] * 12), 12)])
+        fuel = np.array([number_in(key, x) for x in _items(key, self.record.take(key, [0] * 12), 12)])
         rates = []
         for period in dict.fromkeys(periods):
             applies = np.array([other == period for other in periods])[schedule]
             unit, size = self.tier_unit(period)
             for added in np.unique(fuel).tolist():
                 terms = {
-                    "price": _tidy(period.prices[0] + added),
+                    "price": tidy(period.prices[0] + added),
                     "export_price": period.sell if pays_export else None,
                     "tiers": period.tiers(added=added, size=size),
                     "tier_unit": unit,
@@ -170,7 +156,7 @@ class _Reading:
                 rates += [terms | when for when in _windows(applies & (fuel == added)[:, None, None])]
         return rates
 
-    def charges(self, key: str, periods: list[_Period], schedule: np.ndarray) -> list[dict[str, Any]]:
+    def charges(self, key: str, periods: list[Period], schedule: np.ndarray) -> list[dict[str, Any]]:
         """One for each period that costs something. Periods share one if only their months differ."""
         unit = str(self.record.take(key, "kW"))
         if not re.fullmatch(r"(kw|kva|hp)( daily)?", unit.strip().lower()):
@@ -178,14 +164,13 @@ class _Reading:
         size, days = self.kw_in(key, unit), _PER_MONTH["day" if "daily" in unit.lower() else "month"]
         if days > 1:
             self.warnings.append(f"{key} is by the day, and is billed on the month's peak for 365/12 days.")
-        merged: list[tuple[_Period, np.ndarray]] = []
+        merged: list[tuple[Period, np.ndarray]] = []
         for n, period in enumerate(periods):
             applies = schedule == n
             if min(period.prices) < 0:
                 self.warnings.append(
-                    f"a demand price of {min(period.prices):g} is a credit, and is left out."
+                    f"a demand price of {min(period.prices):g} is a credit: billed, but not planned for."
                 )
-                period = period._replace(prices=tuple(max(price, 0.0) for price in period.prices))
             if not (any(period.prices) and applies.any()):
                 continue
             for other, covered in merged:
@@ -199,12 +184,14 @@ class _Reading:
             first, *also = _windows(applies)
             tiers = period.tiers(price_factor=days / size, size=size)
             charges.append(
-                {"price_per_kw": period.prices[0] * days / size, "tiers": tiers, "also": also} | first
+                {"price_per_kw": period.prices[0] * days / size, "tiers": tiers, "also": also}
+                | first
+                | {"credit": min(period.prices) < 0}
             )
         return charges
 
     def ratchet(self) -> dict[str, Any]:
-        share = _number("lookbackpercent", self.record.take("lookbackpercent", 0), least=0, most=100)
+        share = number_in("lookbackpercent", self.record.take("lookbackpercent", 0), least=0, most=100)
         back = self.record.take("lookbackrange", 0)
         flags = _items("lookbackmonths", self.record.take("lookbackmonths", [False] * 12), 12)
         months = [month for month, counts in zip(MONTHS, flags, strict=True) if counts]
@@ -214,18 +201,22 @@ class _Reading:
             self.warnings.append("lookbackpercent comes with no months, and is applied over the last 11.")
         return {
             "ratchet": share / 100 if share > 1 else share,
-            "ratchet_lookback": round(_number("lookbackrange", back or 11, least=1)),
+            "ratchet_lookback": round(number_in("lookbackrange", back or 11, least=1)),
             "ratchet_months": months or MONTHS,
         }
 
-    def all_hours_charges(self) -> list[dict[str, Any]]:
+    def all_hours_charges(self, tiers_follow_peak: bool) -> list[dict[str, Any]]:
+        """Tiers of kWh per kW follow a ratchet too, so a charge that costs nothing may have to carry it."""
+        charges = self.priced_at_all_hours()
+        ratchet = self.ratchet() if charges or tiers_follow_peak else {}
+        return [charge | ratchet for charge in charges or [{"price_per_kw": 0.0}] * bool(ratchet)]
+
+    def priced_at_all_hours(self) -> list[dict[str, Any]]:
         if not (periods := self.periods("flatdemandstructure")):
             return []
         given = self.record.take("flatdemandmonths", [0] * 12 if len(periods) == 1 else None)
         by_month = np.array(self.numbered("flatdemandmonths", given, 12, periods))
-        charges = self.charges("flatdemandunit", periods, np.tile(by_month[:, None, None], (1, 2, _HOURS)))
-        ratchet = self.ratchet() if charges else {}
-        return [charge | ratchet for charge in charges]
+        return self.charges("flatdemandunit", periods, np.tile(by_month[:, None, None], (1, 2, _HOURS)))
 
     def time_of_use_charges(self) -> list[dict[str, Any]]:
         periods = self.periods("demandratestructure")
@@ -234,9 +225,9 @@ class _Reading:
     def monthly(self, key: str, unit_key: str, older_key: str) -> float:
         """An amount for each month. A record that has it under both its names is billed once."""
         unit = str(self.record.take(unit_key, "$/month"))
-        amount = _number(key, self.record.take(key, 0))
+        amount = number_in(key, self.record.take(key, 0))
         if not amount:
-            return _number(older_key, self.record.take(older_key, 0))
+            return number_in(older_key, self.record.take(older_key, 0))
         span = unit.rpartition("/")[2].strip().lower()
         if span not in _PER_MONTH:
             raise InputError(f"{unit_key} is {quote(unit)}: set it to $/day, $/month or $/year")
@@ -258,7 +249,7 @@ class _Reading:
     def demand_minutes(self, needed: bool) -> int | None:
         """The window on which demand is metered, if the bill depends on a peak."""
         stated = (
-            _number("demandwindow", self.record.take("demandwindow", 0), least=0) or _USUAL_DEMAND_MINUTES
+            number_in("demandwindow", self.record.take("demandwindow", 0), least=0) or _USUAL_DEMAND_MINUTES
         )
         if not needed:
             return None
@@ -292,8 +283,8 @@ def terms_of_record(record: Fields, given: Mapping[str, Any]) -> dict[str, Any]:
     rates = reading.rates(pays_export=not ("export_price" in given or given.get("net_metering")))
     settled = bool({"export_price", "net_metering"} & set(given))
     reading.export_rule(settled, paid=any(rate.get("export_price") for rate in rates))
-    charges = reading.all_hours_charges() + reading.time_of_use_charges()
     tiers_follow_peak = any("/kW" in rate.get("tier_unit", "") for rate in rates)
+    charges = reading.all_hours_charges(tiers_follow_peak) + reading.time_of_use_charges()
     return {
         "rates": rates,
         "demand_charges": charges,

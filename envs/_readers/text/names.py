@@ -175,7 +175,8 @@ def find(wanted: object, names: Sequence[str]) -> int | None:
         found = [i for i, name in enumerate(names) if pattern.fullmatch(words(name).replace(" ", ""))]
         if key and len(found) == 1:
             return found[0]
-    return None
+    bare = [words(re.sub(r"\s*[(\[].*", "", name)).replace(" ", "") for name in names]  # spot (EUR/kWh)
+    return bare.index(key) if key and bare.count(key) == 1 else None
 
 
 def parts_of(wanted: object) -> list[str]:

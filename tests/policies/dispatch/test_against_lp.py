@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from policies.brief import least_cost
 
-from longcycle.envs._model import NO_LIMIT, PriceTable
+from longcycle.envs._model import NO_LIMIT, PriceTable, Problem, derived
 from longcycle.policies import State
 from longcycle.policies._baselines.predictive import first_charge
 from longcycle.policies._dispatch.priced_day import Day, Store, solve_day
@@ -54,6 +54,10 @@ def test_the_first_action_of_mpc_starts_an_optimal_plan(seed):
     ahead = slice(step, step + rng.choice([1, 2, 12, 48, 90]))
     forecast, price, export_price = (table.ravel()[ahead] for table in (net_load, *prices[:2]))
     state = State(0, step, forecast[0], price[0], export_price[0], stored, 1e9, 100.0, 0.0)
-    charge = np.clip(first_charge(store, prices, wear, state, forecast), -store.power_kwh, store.power_kwh)
+    charge = np.clip(
+        first_charge(derived(Problem()).physics, store, prices, wear, state, forecast),
+        -store.power_kwh,
+        store.power_kwh,
+    )
     plan = (store, forecast, price, export_price, wear, float(stored))
     assert least_cost(*plan, float(charge)) == pytest.approx(least_cost(*plan), abs=1e-5)
