@@ -30,6 +30,7 @@ def test_links_lead_somewhere(page):
         "docs/bounds.md",
         "docs/python.md",
         "docs/demand-charges.md",
+        "docs/contracts.md",
     ],
 )
 def test_the_code_on_a_page_runs(name, tmp_path, monkeypatch):

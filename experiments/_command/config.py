@@ -13,7 +13,7 @@ from hydra.utils import instantiate
 from omegaconf import DictConfig, OmegaConf
 
 from longcycle.envs._model import KINDS, Problem
-from longcycle.envs._support import InputError, choice, flag, integer, listed
+from longcycle.envs._support import InputError, choice, flag, integer, listed, number
 from longcycle.experiments._command.defaults import fill_run
 from longcycle.experiments._command.projects import Readings, project_from, tariff_from
 from longcycle.experiments._command.sections import Section, fields_of, named_files, section
@@ -208,6 +208,9 @@ def agenda_from(config: dict[str, Any], sites: dict[str, Readings] | None = None
         own_site="path" in config["site"],
         study=study,
         sensitivity=study and flag("sensitivity", config.get("sensitivity", True)),
+        backup_load_share=number(
+            "backup_load_share", config.get("backup_load_share", Agenda.backup_load_share), above=0, most=1
+        ),
         true_scenarios=config["scenarios"]["n_true"],
         first_shard=config["scenarios"]["shard"] == 0,
         **stated._asdict(),

@@ -76,7 +76,12 @@ def tariff_from(config: dict[str, Any], zone: str | None = None) -> Tariff:
     options = section("tariff", config["tariff"])
     if "path" not in options:
         return tariff_from_terms(legible(options))
-    path = Path(str(options.pop("path"))).expanduser()
+    given = options.pop("path")
+    path = (
+        [Path(str(own)).expanduser() for own in given]
+        if isinstance(given, list)
+        else Path(str(given)).expanduser()
+    )
     zone = zone or section("site", config["site"]).get("timezone")
     return Tariff.from_file(path, site_timezone=zone, **given_of(options))
 

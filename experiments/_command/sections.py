@@ -45,7 +45,10 @@ def given_of(options: Mapping[str, Any]) -> dict[str, Any]:
 def named_files(key: str, options: Mapping[str, Any]) -> dict[str, Path]:
     """The settings that name a file that exists, with its full path."""
     found = {}
-    for name, value in flattened(options, f"{key}.").items():
+    flat = flattened(options, f"{key}.")
+    for name, items in [(name, items) for name, items in flat.items() if isinstance(items, list)]:
+        flat |= {f"{name}[{n}]": item for n, item in enumerate(items)}
+    for name, value in flat.items():
         with contextlib.suppress(OSError, RuntimeError):  # most text is no path at all
             if isinstance(value, str) and (path := Path(value).expanduser()).is_file():
                 found[name] = path.absolute()

@@ -12,6 +12,7 @@ from rich.console import Console, JustifyMethod
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from longcycle.experiments._outputs.client import cards, option_table, power_table
+from longcycle.experiments._outputs.contracts import backup_table, price_year_table
 from longcycle.experiments._outputs.money import bill_table
 from longcycle.experiments._outputs.tables import TextTable, ranked_tables
 from longcycle.experiments._outputs.words import legible, offered
@@ -130,6 +131,10 @@ class Terminal:
                 self.table(table)
             if powers := power_table(summary, record):
                 self.table(powers, labels=2)
+            if summary.price_years:
+                self.table(price_year_table(summary.price_years, summary.currency))
+            if summary.backup:
+                self.table(backup_table(summary.backup, summary.currency))
             if summary.options:
                 self.table(option_table(summary), labels=3)
             self.say()

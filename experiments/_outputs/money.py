@@ -86,7 +86,10 @@ def month_name(month: str) -> str:
 
 
 def shown_months(bills: Bills) -> list[str]:
-    return list(bills.before)[-_MONTHS_SHOWN:]
+    """The last twelve; or thirteen, where the record's last year begins inside a month."""
+    months = list(bills.before)
+    broken = len(months) > _MONTHS_SHOWN and not bills.before[months[-1]].whole
+    return months[-(_MONTHS_SHOWN + broken) :]
 
 
 def shown_bills(summary: Summary, record: RunRecord) -> Bills:

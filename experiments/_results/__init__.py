@@ -1,6 +1,7 @@
 """Evaluate policies, keep their results, compare them and decide. Figures only: no files that people open."""
 
 from longcycle.experiments._results.appraisal import Appraisal, appraised
+from longcycle.experiments._results.backup import BACKUP_LOAD_SHARE, Backup, backup_of
 from longcycle.experiments._results.baseline import Example, baseline_of, example_of, panel_flows
 from longcycle.experiments._results.bills import (
     BILL_PARTS,
@@ -32,6 +33,7 @@ from longcycle.experiments._results.ownership import (
     written_by,
 )
 from longcycle.experiments._results.plain import plain, typed
+from longcycle.experiments._results.price_years import PriceYear, by_price_year
 from longcycle.experiments._results.purchase import Purchase, Spread, power_kw
 from longcycle.experiments._results.record import (
     HINDSIGHT,
@@ -40,12 +42,12 @@ from longcycle.experiments._results.record import (
     Provenance,
     Results,
     RunRecord,
+    Shortfall,
     WhiteNoiseBounds,
     no_bounds,
     place_of,
 )
 from longcycle.experiments._results.replay import HEALTH_LEFT, trace
-from longcycle.experiments._results.shortfall import Shortfall, dispatch_shortfall
 from longcycle.experiments._results.sizing import Cell, choose
 from longcycle.experiments._results.statistics import difference, estimate
 from longcycle.experiments._results.store import (
@@ -90,6 +92,7 @@ from longcycle.experiments._results.verdict import Decision, decision, flows_of
 from longcycle.experiments._results.week import Series, typical_week
 
 __all__ = [
+    "BACKUP_LOAD_SHARE",
     "BILL_PARTS",
     "ENTRY_FOLDERS",
     "FLOWS",
@@ -101,6 +104,7 @@ __all__ = [
     "VARIANT_SCENARIOS",
     "About",
     "Appraisal",
+    "Backup",
     "Bill",
     "Bills",
     "Bounds",
@@ -118,6 +122,7 @@ __all__ = [
     "Figures",
     "Gap",
     "PanelsOffered",
+    "PriceYear",
     "Provenance",
     "Purchase",
     "Results",
@@ -131,8 +136,10 @@ __all__ = [
     "TaskScores",
     "WhiteNoiseBounds",
     "appraised",
+    "backup_of",
     "baseline_of",
     "bills_with_battery",
+    "by_price_year",
     "choose",
     "claimed",
     "copy_files",
@@ -141,7 +148,6 @@ __all__ = [
     "describe",
     "difference",
     "dispatch_columns",
-    "dispatch_shortfall",
     "doubts",
     "estimate",
     "evaluate",

@@ -138,7 +138,7 @@ def baseline_of(project: Project, settings: SolverSettings, seed: int) -> Baseli
 
 
 def example_of(project: Project, size_kwh: float, settings: SolverSettings, seed: int) -> Example:
-    """For a site with no battery in place."""
+    """As if no battery were in place."""
     owning = project.with_battery(installed_kwh=size_kwh, installed_health=1.0)
     flows, outlay = (
         _kept_flows(owning, settings, seed),

@@ -83,7 +83,7 @@ def recorded_days(problem: Problem) -> Days:
         calendar["closes"][rows[-1]] = True
     places = day_of_year(dates)
     places -= month_of(places) != calendar["month"]  # 29 February has February's prices
-    price, export_price, row = price_table_of(problem.tariff, places, weekday_of(dates), problem.steps)
+    price, export_price, row = price_table_of(problem.tariff, places, weekday_of(dates), problem.steps, dates)
     return Days(problem.site.net_load.copy(), price[row], export_price[row], terms._replace(days=calendar))
 
 

@@ -21,6 +21,7 @@ from longcycle.envs._model import (
     Window,
     charges_of,
     derived,
+    price_years,
     rates_of,
 )
 from longcycle.experiments._project import PACK_PRICES, Incentive, Solar, cells_of, incentives_of, prices_of
@@ -137,7 +138,11 @@ def _when(line: Rate | DemandCharge | Window) -> str:
 
 
 def _tiers(line: Rate | DemandCharge, unit: str) -> str:
-    return "".join(f"; {price:g} above {above:,g} {unit}" for above, price in line.tiers)
+    def start(tier: Any) -> str:
+        amounts = {unit: tier.above, "kWh of the month": getattr(tier, "above_kwh", None)}
+        return " or ".join(f"{amount:,g} {name}" for name, amount in amounts.items() if amount is not None)
+
+    return "".join(f"; {tier.price:g} above {start(tier)}" for tier in line.tiers)
 
 
 def _charge_line(number: int, charge: DemandCharge, money: str) -> str:
@@ -152,6 +157,14 @@ def _charge_line(number: int, charge: DemandCharge, money: str) -> str:
     return text + "."
 
 
+def _fee_line(tariff: Tariff) -> str:
+    fees: Any = tariff.fee
+    said = (
+        f"{fees:g}" if isinstance(fees, float) else "; ".join(f"{own.price:g} {_when(own)}" for own in fees)
+    )
+    return f"A fee is added to each imported kWh, in {tariff.currency}: {said}."
+
+
 def _tariff_lines(tariff: Tariff) -> list[str]:
     money, windows = tariff.currency, dict[tuple[float, str], list[str]]()
     for rate in rates_of(tariff):
@@ -161,9 +174,18 @@ def _tariff_lines(tariff: Tariff) -> list[str]:
         f"{price:g} {money} per kWh {', and '.join(own)}{rest}." for (price, rest), own in windows.items()
     ]
     lines += [_charge_line(number, charge, money) for number, charge in enumerate(charges_of(tariff), 1)]
+    true_up, years = calendar.month_name[tariff.true_up_month], price_years(tariff)
     terms = (
         (tariff.export_price, f"Export earns {tariff.export_price:g} {money} per kWh."),
-        (tariff.net_metering, "Export is credited at the price of import, and credit lapses with December."),
+        (tariff.fee, _fee_line(tariff)),
+        (tariff.vat, f"VAT of {100 * tariff.vat:g} % is added to import and to every monthly charge."),
+        (tariff.export_fee, f"Export earns {tariff.export_fee:g} {money} per kWh less, as a fee."),
+        (
+            tariff.net_metering,
+            f"Export is credited at the price of import, and credit lapses with {true_up}.",
+        ),
+        (tariff.yearly_netting, "A later credit also cancels what energy cost earlier in the same year."),
+        (years, f"The simulated years take the prices of {', '.join(years)} in turn."),
         (tariff.fixed_per_month, f"A fixed {tariff.fixed_per_month:,.2f} {money} each month."),
         (tariff.minimum_per_month, f"A month's bill is at least {tariff.minimum_per_month:,.2f} {money}."),
         (tariff.escalation, f"All these prices change by {100 * tariff.escalation:+g} % a year."),

@@ -9,12 +9,13 @@ import numpy as np
 from longcycle.envs._model import KINDS
 from longcycle.experiments._project import Finance
 from longcycle.experiments._results.appraisal import Appraisal, appraisal_from
+from longcycle.experiments._results.backup import Backup
 from longcycle.experiments._results.baseline import Baseline, Example
 from longcycle.experiments._results.bills import Bill, BillsAfter
 from longcycle.experiments._results.description import Description, PanelsOffered
 from longcycle.experiments._results.evaluation import Costs, Evaluation
 from longcycle.experiments._results.expectation import Sampling
-from longcycle.experiments._results.shortfall import Shortfall
+from longcycle.experiments._results.price_years import PriceYear
 from longcycle.experiments._results.sizing import Search
 from longcycle.experiments._results.variants import Case, Variant
 from longcycle.experiments._results.week import Series
@@ -104,6 +105,16 @@ class WhiteNoiseBounds:
     notes: list[str]
 
 
+@dataclass(frozen=True)
+class Shortfall:
+    """Only runs of format 2 have one: what planners that clipped the price of export were found to miss."""
+
+    weeks: int
+    size_kwh: float
+    share: float
+    per_year: float
+
+
 def no_bounds(reason: str) -> WhiteNoiseBounds:
     return WhiteNoiseBounds(None, None, None, [reason])
 
@@ -141,6 +152,8 @@ class RunRecord:
     powers: list[Variant] | None = None
     sensitivity: list[Case] | None = None
     example: Example | None = None
+    price_years: list[PriceYear] | None = None
+    backup: Backup | None = None
     shortfall: Shortfall | None = None
     merged_from: list[str] | None = None
 

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from longcycle.experiments._results.backup import Backup
 from longcycle.experiments._results.bills import Bill, BillsAfter
 from longcycle.experiments._results.evaluation import Costs, Evaluation
 from longcycle.experiments._results.expectation import expected_savings, shortfall
+from longcycle.experiments._results.price_years import PriceYear
 from longcycle.experiments._results.purchase import Purchase
-from longcycle.experiments._results.record import HINDSIGHT, About, Results, WhiteNoiseBounds
-from longcycle.experiments._results.shortfall import Shortfall
+from longcycle.experiments._results.record import HINDSIGHT, About, Results, Shortfall, WhiteNoiseBounds
 from longcycle.experiments._results.sizing import Cell
 from longcycle.experiments._results.statistics import Estimate, difference, estimate, hindsight_score
 from longcycle.experiments._results.variants import Case, Variant
@@ -139,6 +140,8 @@ class Summary:
     about: dict[str, About]
     skipped: dict[str, str]
     seconds: float
+    price_years: list[PriceYear] | None = None
+    backup: Backup | None = None
     task: TaskScores | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -287,6 +290,8 @@ def summarise(results: Results) -> Summary:
         bills=_bills(results, decided),
         powers=record.powers,
         sensitivity=record.sensitivity,
+        price_years=record.price_years,
+        backup=record.backup,
         shortfall=record.shortfall,
         folds=record.sampling("true").folds,
         bounds=bounds,

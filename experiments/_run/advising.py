@@ -4,18 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from longcycle.envs._model import sizes_for
+from longcycle.envs._model import price_years, sizes_for
 from longcycle.experiments._outputs import Terminal, legible
 from longcycle.experiments._project import Finance, smallest_size
 from longcycle.experiments._results import (
     VARIANT_SCENARIOS,
+    Backup,
     Case,
     Decision,
     Description,
     Effort,
     Example,
+    PriceYear,
     RunRecord,
+    backup_of,
     baseline_of,
+    by_price_year,
     choose,
     describe,
     doubts,
@@ -79,13 +83,43 @@ def sensitivity(agenda: Agenda, size_kwh: float | None, terminal: Terminal) -> l
     return found
 
 
+def _modest_size(agenda: Agenda) -> float:
+    problem = agenda.project.problem
+    size = max(sizes_for(problem.site)[0], smallest_size(problem))
+    if agenda.own_sizes:
+        return min(problem.battery.sizes_kwh, key=lambda offered: abs(np.log(offered / size)))
+    return size
+
+
+def price_year_savings(agenda: Agenda, decided: Decision, terminal: Terminal) -> list[PriceYear] | None:
+    """Of the advised battery, the one in place, or else a modest one."""
+    if not price_years(agenda.problem.tariff):
+        return None
+    size = decided.battery_kwh or agenda.problem.battery.installed_kwh or _modest_size(agenda)
+    with terminal.task("each year's prices"):
+        return by_price_year(agenda.project, size, agenda.settings, agenda.seed)
+
+
+def backup(agenda: Agenda, decided: Decision, terminal: Terminal) -> Backup | None:
+    """A study has it for a battery that is advised or in place. With a reserve, any run has it."""
+    battery = agenda.problem.battery
+    size = decided.battery_kwh or battery.installed_kwh
+    if not (battery.reserve or (agenda.study and size)):
+        return None
+    with terminal.task("outages"):
+        return backup_of(
+            agenda.project,
+            size or _modest_size(agenda),
+            agenda.backup_load_share,
+            agenda.settings,
+            agenda.seed,
+        )
+
+
 def example(agenda: Agenda, decided: Decision) -> Example | None:
     """Where nothing is advised, a modest battery that shows why."""
     project = agenda.project
     if decided.battery_kwh or decided.solar_kw or project.has_battery:
         return None
-    size = max(sizes_for(project.problem.site)[0], smallest_size(project.problem))
-    if agenda.own_sizes:
-        size = min(project.problem.battery.sizes_kwh, key=lambda offered: abs(np.log(offered / size)))
-    found = example_of(replace(project, solar_kw=0.0), size, agenda.settings, agenda.seed)
+    found = example_of(replace(project, solar_kw=0.0), _modest_size(agenda), agenda.settings, agenda.seed)
     return found if found.saving < 0 else None

@@ -7,6 +7,7 @@ from typing import Any
 
 from longcycle.envs._model import Problem, Tariff
 from longcycle.experiments._project import Project
+from longcycle.experiments._results import BACKUP_LOAD_SHARE
 from longcycle.policies import SolverSettings
 
 SUPPLIED = ("problem", "settings", "seed", "log_dir", "progress")  # to a policy's factory that names them
@@ -50,6 +51,7 @@ class Agenda:
     sensitivity: bool
     warnings: list[str]
     true_scenarios: int  # in all shards together
+    backup_load_share: float = BACKUP_LOAD_SHARE
     first_shard: bool = True
     hindsight: dict[str, range] = field(default_factory=dict)
     bound_scenarios: int = 0  # of loads, for the bound on true scenarios

@@ -15,14 +15,20 @@ from longcycle.experiments._results import (
     Results,
     RunRecord,
     decision,
-    dispatch_shortfall,
     no_bounds,
     panel_flows,
     panels_offered,
     save_record,
     write_text,
 )
-from longcycle.experiments._run.advising import described, example, sensitivity, with_best_project
+from longcycle.experiments._run.advising import (
+    backup,
+    described,
+    example,
+    price_year_savings,
+    sensitivity,
+    with_best_project,
+)
 from longcycle.experiments._run.agenda import Agenda, Recipe
 from longcycle.experiments._run.ahead import Ahead
 from longcycle.experiments._run.bounding import hindsight_entry, white_noise_bounds
@@ -118,11 +124,11 @@ class Runner:
 
     def _test_the_advice(self) -> None:
         agenda, record = self.agenda, self.record
-        if decided := decision(self.results):
-            battery = agenda.problem.battery
-            size = decided.size_kwh or battery.installed_kwh or battery.sizes_kwh[len(battery.sizes_kwh) // 2]
-            record.shortfall = dispatch_shortfall(agenda.problem, size)
+        decided = decision(self.results)
         try:
+            if decided and not record.task:
+                record.price_years = price_year_savings(agenda, decided, self.terminal)
+                record.backup = backup(agenda, decided, self.terminal)
             if agenda.study and decided:
                 record.example = example(agenda, decided)
             if agenda.sensitivity:

@@ -3,14 +3,14 @@
 import inspect
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, fields, replace
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from longcycle import policies
 from longcycle.envs._model import YEAR, Problem, check_problem
-from longcycle.envs._support import InputError, flag, integer, listed
+from longcycle.envs._support import InputError, flag, integer, listed, number
 from longcycle.experiments._outputs import (
     Sheet,
     Terminal,
@@ -34,7 +34,15 @@ from longcycle.experiments._project import (
     has_suggested_sizes,
     laid_on,
 )
-from longcycle.experiments._results import MOST_SCENARIOS, Summary, forget_entry, plain, save_entry
+from longcycle.experiments._results import (
+    BACKUP_LOAD_SHARE,
+    MOST_SCENARIOS,
+    PriceYear,
+    Summary,
+    forget_entry,
+    plain,
+    save_entry,
+)
 from longcycle.experiments._run.agenda import SUPPLIED, Agenda, Recipe, usual_policies
 from longcycle.experiments._run.folders import made_ready
 from longcycle.experiments._run.making import save_policy
@@ -120,6 +128,25 @@ class Study:
         return _frame(sensitivity_sheet(self._summary))
 
     @property
+    def price_years(self) -> "pd.DataFrame":
+        """The `first_year_saving` and `saving` under each `year` of prices, if there are several."""
+        header = [item.name for item in fields(PriceYear)]
+        return _frame(Sheet(header, [list(astuple(own)) for own in self._summary.price_years or ()]))
+
+    @property
+    def backup(self) -> "pd.DataFrame":
+        """By `reserve` and `outage_hours`: the share `ridden_through`, and the `yearly_cost`."""
+        found, header = self._summary.backup, ["reserve", "outage_hours", "ridden_through", "yearly_cost"]
+        if found is None:
+            return _frame(Sheet(header, []))
+        rows: list[list[Any]] = [
+            [cover.reserve, hours, share, found.reserve_cost * bool(cover.reserve)]
+            for cover in found.covers
+            for hours, share in zip(found.outage_hours, cover.ridden_through, strict=True)
+        ]
+        return _frame(Sheet(header, rows))
+
+    @property
     def dispatch(self) -> "pd.DataFrame":
         """What the policy does in each recorded step, as in `dispatch.csv`."""
         return _frame(dispatch_sheet(self._runner.results, self._summary)).astype({"time": "datetime64[s]"})
@@ -173,6 +200,7 @@ def study(
     battery_incentive: Incentives = None,
     inflation: float = 0.0,
     year_end: bool = False,
+    backup_load_share: float = BACKUP_LOAD_SHARE,
     settings: SolverSettings | None = None,
     seed: int = 0,
     progress: bool = False,
@@ -192,6 +220,7 @@ def study(
         inflation: with it, the discount rate and the tariff's escalation are nominal, as lenders give
             them, and so are the cash flows. Battery prices and upkeep are in today's money, and rise with it.
         year_end: count each year's bills and upkeep at its end and at its end's prices, as REopt does.
+        backup_load_share: of the load, that is to be served in an outage.
         settings: of the solver.
         seed: of the futures.
         progress: print each step as it is done.
@@ -227,6 +256,7 @@ def study(
         own_site=True,
         study=True,
         sensitivity=flag("sensitivity", sensitivity),
+        backup_load_share=number("backup_load_share", backup_load_share, above=0, most=1),
         warnings=[],
         true_scenarios=len(ranges["true"]),
     )

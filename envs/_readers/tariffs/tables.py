@@ -28,7 +28,7 @@ def _joined(tables: list[Prices]) -> Prices:
         raise InputError(f"tariff.path lists tables in {named}: use one currency, since nothing is converted")
     if len({table.export_price is None for table in tables}) > 1:
         raise InputError("tariff.path lists tables with and without export prices: set tariff.export_price")
-    every: Any = np.concatenate([table.dates for table in tables])[::-1]  # type: ignore[arg-type]
+    every: Any = np.concatenate([table.dates for table in tables])[::-1]
     dates, rows = np.unique(every, return_index=True)
     steps = max(table.price.shape[1] for table in tables)
 

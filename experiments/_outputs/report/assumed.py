@@ -37,6 +37,15 @@ def _life(battery: Battery) -> str:
     return f"At one cycle a day it lasts {span(days)}, {ending}."
 
 
+def _use(battery: Battery, connection: Connection) -> str:
+    charging = "It may charge from the grid" if connection.grid_charging else "It charges only from surplus"
+    export = "may export" if connection.battery_export else "never exports"
+    reserve = f" It keeps {percent(battery.reserve)} of its usable energy for outages." * bool(
+        battery.reserve
+    )
+    return f"{charging}, and {export}.{reserve}"
+
+
 def battery_lines(problem: Description, decision: Decision | None) -> list[tuple[str, str]]:
     """The battery, its life and its price today: of the recommended size, or else of the smallest."""
     battery, money, cells = problem.battery, problem.currency, problem.cells
@@ -66,6 +75,7 @@ def battery_lines(problem: Description, decision: Decision | None) -> list[tuple
     )
     return [
         ("Battery", f"{kind}, {duration(battery.c_rate)}, {percent(battery.usable_fraction)} usable."),
+        ("Use", _use(battery, problem.connection)),
         ("Life", life),
         ("Installed price" if parts[1:] else "Price", f"{price}.{scale}"),
     ]
@@ -134,7 +144,7 @@ def assumptions(record: RunRecord) -> list[tuple[str, str]]:
     course = "throughout" if len(set(forecast)) == 1 else f"today and {quantity(forecast[-1])} at the end"
     upkeep = battery.upkeep_per_kwh_year
     share = [Incentive(battery.incentive)] * bool(battery.incentive)
-    volatility = problem.volatility
+    volatility, rules = problem.volatility, problem.connection
     noise = f"with a volatility of {100 * volatility:g}\u00a0% a year" if volatility else "for certain"
     cap = f", and at most {quantity(battery.power_kw)} kW" if battery.power_kw else ""
     return [
@@ -147,6 +157,11 @@ def assumptions(record: RunRecord) -> list[tuple[str, str]]:
         *_finance(record.finance),
         *_panels(record.solar, money),
         ("Connection", _connection(problem.connection)),
+        ("Charging from the grid", "Allowed" if rules.grid_charging else "Forbidden: only surplus is stored"),
+        (
+            "Export from the battery",
+            "Allowed" if rules.battery_export else "Forbidden: it only serves the load",
+        ),
         ("Export", f"{export} {money} per kWh" if lowest or highest else "Surplus earns nothing"),
         ("Battery price", f"{quantity(forecast[0])} {money}/kWh {course}, {noise}"),
         (
@@ -167,6 +182,7 @@ def assumptions(record: RunRecord) -> list[tuple[str, str]]:
         ),
         ("Power", f"{battery.c_rate:g} kW for each kWh of capacity{cap}"),
         ("Usable capacity", f"{100 * battery.usable_fraction:g}\u00a0%"),
+        ("Reserve for outages", f"{percent(battery.reserve)} of that" if battery.reserve else "None"),
         (
             "Wear",
             f"{fixed(battery.lifetime_throughput)} kWh in or out for each kWh of capacity: "

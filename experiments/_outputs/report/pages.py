@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 
-from longcycle.experiments._outputs import client, money, words
+from longcycle.experiments._outputs import client, contracts, money, words
 from longcycle.experiments._outputs.report import assumed, charts, overview, prose
 from longcycle.experiments._outputs.report.drawing import style
 from longcycle.experiments._outputs.tables import TextTable, ranked_tables
@@ -42,7 +42,13 @@ def write_report(path: Path, results: Results, summary: Summary) -> None:
     """The template calls the charts, tables and sentences that it shows, from the modules given here."""
     record, decision = results.record, summary.decision
     evaluations = results.evaluations(results.kinds[0]) if results.kinds else {}
-    modules = {"overview": overview, "charts": charts, "tables": money, "client": client}
+    modules = {
+        "overview": overview,
+        "charts": charts,
+        "tables": money,
+        "client": client,
+        "contracts": contracts,
+    }
     with style():
         render(
             path,

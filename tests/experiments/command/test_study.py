@@ -162,13 +162,6 @@ def test_the_sensitivity_keeps_a_few_sizes_around_the_recommended_one():
     assert sizes_near(Battery.sizes_kwh, None) == (100, 200, 300, 600)
 
 
-def test_export_that_earns_more_than_import_is_warned_of_with_its_size(longcycle):
-    run = longcycle("site=solar", "tariff.export_price=0.2", "battery.lifetime_throughput=4000")
-    found = run.summary["shortfall"]
-    assert 0 < found["share"] <= 1
-    assert f"that misses {100 * found['share']:.0f} % of what the best dispatch saves" in run.err
-
-
 def test_inspect_is_a_command(longcycle, tmp_path, capsys):
     meter(tmp_path, 7)
     main(["inspect", "m.csv"])

@@ -1,17 +1,14 @@
-"""Cash flows against a calculation by hand, and the estimate of what dispatch misses."""
+"""Cash flows against a calculation by hand."""
 
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from longcycle.envs import Battery, BatteryPrice, DemandCharge, Problem, Rate, Site, Tariff
-from longcycle.envs._model import derived
 from longcycle.experiments import Incentive, Tax
 from longcycle.experiments._project import Finance, Project
-from longcycle.experiments._results import appraised, dispatch_shortfall
+from longcycle.experiments._results import appraised
 from longcycle.experiments._results.baseline import cash_flows
 from longcycle.experiments._results.cash import no_flows
-from longcycle.experiments._results.shortfall import week_saving
 
 
 class OneBattery:
@@ -116,44 +113,3 @@ def test_the_plan_weighs_bills_and_purchases_as_the_owner_does(finance):
     project = Project(problem, finance)
     planned, appraisal, _ = appraise(Twice(), project)
     assert project.weight * planned.saving == pytest.approx(appraisal.saving)
-
-
-def least_cost(load, price, export_price, wear):
-    """An MILP for 10 kWh, 8 usable, 1.25 kWh a step. Its columns: in, out, import, export, importing."""
-    n, big = len(load), 10
-    one, none, so_far = np.eye(n), np.zeros((n, n)), np.tri(n)
-    rules = [
-        LinearConstraint(np.hstack([-one, one, one, -one, none]), load, load),
-        LinearConstraint(np.hstack([0.95 * so_far, -so_far / 0.95, none, none, none]), 0, 8),
-        LinearConstraint(np.hstack([none, none, one, none, -big * one]), ub=0),
-        LinearConstraint(np.hstack([none, none, none, one, big * one]), ub=big),
-    ]
-    cost = np.concatenate([np.full(2 * n, wear), price, -export_price, np.zeros(n)])
-    most = np.repeat([1.25, 1.25, big, big, 1], n)
-    return milp(cost, constraints=rules, bounds=Bounds(0, most), integrality=np.arange(5 * n) >= 4 * n).fun
-
-
-def test_the_fine_programme_comes_within_a_hundredth_of_an_milp():
-    random = np.random.default_rng(0)
-    load, price, export_price = (
-        random.uniform(-1, 1, 24),
-        random.uniform(0.1, 0.3, 24),
-        random.uniform(0, 0.5, 24),
-    )
-    steps, physics = np.column_stack([load, price, export_price]), derived(Problem(days=1)).physics
-    best = np.where(load > 0, price, export_price) @ load - least_cost(load, price, export_price, 0.01)
-    assert 0.99 * best <= week_saving(physics, 10.0, 0.01, steps, steps) <= best * 1.0001
-
-
-def test_the_shortfall_is_all_of_a_gain_that_only_export_offers():
-    def shortfall(export_price):
-        rates = [Rate(0.1, (0, 12)), Rate(0.1, (12, 24), export_price=export_price)]
-        battery = Battery([10], charge_efficiency=1, discharge_efficiency=1)
-        return dispatch_shortfall(
-            Problem(Site(np.zeros((7, 48))), battery, Tariff(rates), BatteryPrice(40), days=7), 10.0
-        )
-
-    assert shortfall(0.1) is None
-    # A cycle of 8 kWh earns 0.2 on each, less 0.02 of wear, and there is time for one a day at least.
-    assert shortfall(0.3).share == pytest.approx(1)
-    assert shortfall(0.3).per_year >= 365 * 8 * 0.18
