@@ -7,6 +7,7 @@ from longcycle.policies._core import Decision, Policy, SolverSettings, Traits
 from longcycle.policies._decomposition import Bounds, bounds, expectation, price, resource
 from longcycle.policies._hindsight import Hindsight, hindsight, true_bound
 from longcycle.policies._lookahead import lookahead, price_with_charge, resource_with_charge
+from longcycle.policies._markov import MarkovBound, markov_bound
 from longcycle.policies._plans import Solution, load_solution
 from longcycle.policies._rl import (
     batched,
@@ -25,6 +26,7 @@ __all__ = [
     "Bounds",
     "Decision",
     "Hindsight",
+    "MarkovBound",
     "PeakState",
     "Policy",
     "Solution",
@@ -41,6 +43,7 @@ __all__ = [
     "load_sb3",
     "load_solution",
     "lookahead",
+    "markov_bound",
     "mpc",
     "no_battery",
     "peak_shaving",

@@ -28,6 +28,7 @@ def test_links_lead_somewhere(page):
         "docs/model.md",
         "docs/policies.md",
         "docs/bounds.md",
+        "docs/markov-bound.md",
         "docs/python.md",
         "docs/demand-charges.md",
         "docs/contracts.md",

@@ -31,7 +31,7 @@ CHAINED_SITES = {
     "farm-v1": _Profiles("L0-A", 3000.0),
     "office-v1": _Profiles("G1-A", 1200.0),
     "retail-v1": _Profiles("G4-B", 600.0),
-    "leisure-v1": _Profiles("G6-A", 1200.0),
+    "bakery-v1": _Profiles("G5-A", 1200.0),
     "workshop-v1": _Profiles("G1-B", 600.0),
     "commercial-v1": _Profiles("G0-A", 600.0),
 }

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 FOLDER = "simbench/networks/1-complete_data-mixed-all-0-sw"
-LOADS = ("G0-A", "G1-A", "G1-B", "G3-A", "G4-A", "G4-B", "G6-A", "L0-A")
+LOADS = ("G0-A", "G1-A", "G1-B", "G3-A", "G4-A", "G4-B", "G5-A", "L0-A")
 COLUMNS = {
     "LoadProfile.csv": {f"{name}_pload": name for name in LOADS},
     "RESProfile.csv": {"PV3": "PV3"},

@@ -55,7 +55,7 @@ def _safe_costs(model: DayModel, size: int, wear_prices: np.ndarray, line: np.nd
         store_of(model.problem, derived(model.problem).capacities[size]),
         derived(model.problem).price_weights[1],
     )
-    levels = np.empty((model.problem.steps, 1, 4))
+    levels = np.empty((model.problem.steps, model.moves.shape[2], 4))
     costs = np.empty((len(wear_prices), len(model.types)))
     for index, wear in enumerate(wear_prices):
         for kind, (today, tomorrow) in enumerate(model.types):
@@ -65,6 +65,14 @@ def _safe_costs(model: DayModel, size: int, wear_prices: np.ndarray, line: np.nd
                 tangents, potential[today] - wear * equivalent[today], store.usable_kwh
             )
     return costs
+
+
+def carried_costs(
+    model: DayModel, priced: PricedDays, size: int, wear_prices: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """φ and χ by class and node, fitted to the priced days; and L by these wear prices and by type."""
+    line = _fit_line(priced.potentials[size], priced.thresholds.wear_prices, _relevance(model, priced, size))
+    return line, _safe_costs(model, size, wear_prices, line)
 
 
 def _below_conjugate(

@@ -4,14 +4,12 @@ The horizon is cut into blocks. A purchase pays the level at which its block wil
 on average, and that level is shown as the block opens. `blocks.py` then goes back over (size, health, level).
 """
 
-import math
 from collections.abc import Callable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from longcycle.envs._model import YEAR, Problem, Scenarios, derived, replay_source
+from longcycle.envs._model import Problem, Scenarios, derived, replay_source
 from longcycle.envs._support import integer, threaded
 from longcycle.policies._core import (
     CompiledPolicy,
@@ -29,19 +27,7 @@ from longcycle.policies._hindsight.accounts import (
 from longcycle.policies._hindsight.billing import billing_of, check_provable
 from longcycle.policies._hindsight.block_accounts import Grid, last_grid, open_block
 from longcycle.policies._hindsight.blocks import expect, new_lives, with_battery, without_battery
-from longcycle.policies._hindsight.lattice import deviation, levels_of, moves_between
-from longcycle.policies._hindsight.path import purchase_prices
-
-_YEARS_A_MONTH = 7  # a block has a month for so many years of the horizon,
-_MOST_MONTHS = 3  # up to this
-
-
-class Stage(NamedTuple):
-    """A block's days and prices."""
-
-    days: slice
-    levels: np.ndarray
-    moves: np.ndarray  # by the level of the block before, and this one's
+from longcycle.policies._hindsight.stages import Stage, purchase_costs, stages_of
 
 
 class _Values(NamedTuple):
@@ -52,32 +38,10 @@ class _Values(NamedTuple):
     without: np.ndarray  # N(1), as one row
 
 
-def stages_of(problem: Problem, count: int) -> list[Stage]:
-    """Whole months, unless a short horizon has no demand charges. Each has `count` levels, and 0."""
-    months = min(math.ceil(problem.days / (_YEARS_A_MONTH * YEAR)), _MOST_MONTHS)
-    ends = (np.flatnonzero(derived(problem).terms.days["closes"][:-1]) + 1)[::months]
-    if problem.days < YEAR and not problem.tariff.demand_charges:
-        ends = np.arange(1, problem.days, math.ceil(problem.days / 12))
-    volatility, stages, levels = problem.battery_price.volatility, [], np.ones(1)
-    for start, end in pairwise(sorted({0, *ends.tolist(), problem.days})):
-        before, levels = levels, levels_of(deviation(volatility, end - 1), count)
-        moves = moves_between(before, levels, deviation(volatility, end - max(start, 1)))
-        stages.append(Stage(slice(start, end), levels, moves))
-    return stages
-
-
 def _mean(values: np.ndarray, moves: np.ndarray) -> np.ndarray:
     mean = np.empty((len(values), len(moves)))
     expect(values, moves, mean)
     return mean
-
-
-def _paid(problem: Problem, stage: Stage) -> np.ndarray:
-    """For a purchase, by size on offer, day and level."""
-    arrays = derived(problem)
-    quotes = np.outer(arrays.forecast[stage.days], stage.levels)
-    paid = purchase_prices(arrays.physics, np.array(problem.battery.sizes_kwh), quotes.ravel())
-    return paid.reshape(-1, *quotes.shape) * arrays.discounts[stage.days, None]
 
 
 def _step_back(sizes: list[Size], stage: Stage, later: _Values, settings: SolverSettings) -> _Values:
@@ -92,7 +56,7 @@ def _step_back(sizes: list[Size], stage: Stage, later: _Values, settings: Solver
 
     blocks, grids, lasting, brief = zip(*threaded(bought, range(len(sizes))), strict=True)
     without = without_battery(
-        np.array(lasting), np.array(brief), _paid(sizes[0].problem, stage), later.without[0]
+        np.array(lasting), np.array(brief), purchase_costs(sizes[0].problem, stage), later.without[0]
     )
     return _Values(list(grids), list(threaded(held, range(len(sizes)))), _mean(without[1:2], stage.moves))
 

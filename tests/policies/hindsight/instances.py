@@ -1,11 +1,14 @@
 """Random small problems, each stated twice: for the package and for the programme."""
 
 import datetime
+import math
+from itertools import pairwise
 
 import numpy as np
 from policies.hindsight.programme import Case, Charge
 
 from longcycle.envs import Battery, BatteryPrice, Connection, DemandCharge, Problem, Rate, Site, Tariff
+from longcycle.policies._hindsight import Stage
 
 STEPS = np.array([13, 1, 10, 10, 2, 12])
 HOURS = np.append(0, np.cumsum(STEPS)) / 2
@@ -116,3 +119,17 @@ def instance(seed, days, chances=CHANCES, volatility=0.0):
         start=start,
     )
     return problem, case, tags
+
+
+def tree(ends, up, down):
+    """Blocks that end on these days, for a level that moves by either factor each night."""
+    stages, before = [], 0
+    for start, end in pairwise([0, *ends]):
+        nights, steps = end - 1, end - 1 - before
+        moves = np.zeros((before + 1, nights + 1))
+        for level, ups in np.ndindex(before + 1, steps + 1):
+            moves[level, level + ups] = math.comb(steps, ups) / 2**steps
+        levels = up ** np.arange(nights + 1) * down ** np.arange(nights, -1, -1)
+        stages.append(Stage(slice(start, end), levels, moves))
+        before = nights
+    return stages

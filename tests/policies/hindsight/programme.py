@@ -48,6 +48,9 @@ class Case:
     net_metering: bool = False
     import_kw: float = np.inf
     export_kw: float = np.inf
+    paths: list | None = (
+        None  # by day, (chance, load by period) for each way that it can go; `load` is the highest
+    )
 
 
 @dataclass
@@ -98,11 +101,9 @@ class _Programme:
             stored, health = after, left
         return charges, stored, health
 
-    def bill(self, day, chance, charges, month):
+    def bill(self, day, chance, loads, charges, month):
         case, growth, imports, energy = self.case, (1 + self.case.escalation) ** (day / 365), [], 0.0
-        for period, (steps, load) in enumerate(
-            zip(case.steps.tolist(), case.load[day].tolist(), strict=True)
-        ):
+        for period, (steps, load) in enumerate(zip(case.steps.tolist(), loads.tolist(), strict=True)):
             bought, sold = self.amount(max(case.import_kw / 2, load)), self.amount(case.export_kw / 2)
             self.hold(
                 bought - sold - self.amount(max(-load, 0)) - sum(own[period] for own in charges) == load
@@ -171,12 +172,23 @@ class _Programme:
         return lives, opening, left
 
     def day(self, day, chance, level, batteries, month):
-        case, battery = self.case, self.case.battery
+        case, battery, decided = self.case, self.case.battery, {}
         if day == len(case.load):
             worth = battery["salvage_per_kwh"] / battery["lifetime_throughput"]
             return self.pay(day, chance, -worth * sum(health for _, _, health in batteries))
-        closed = [self.dispatch(size, *own) for size, own in zip(self.sizes, batteries, strict=True)]
-        month = self.bill(day, chance, [own[0] for own in closed], month)
+        for share, load in case.paths[day] if case.paths else [(1.0, case.load[day])]:
+            closed = [self.dispatch(size, *own) for size, own in zip(self.sizes, batteries, strict=True)]
+            for size, period in np.ndindex(
+                len(closed), len(load)
+            ):  # a charge depends only on the loads so far
+                charge = closed[size][0][period]
+                if (first := decided.setdefault((size, *load[: period + 1]), charge)) is not charge:
+                    self.hold(charge == first)
+            billed = self.bill(day, chance * share, load, [own[0] for own in closed], month)
+            self.evening(day, chance * share, level, batteries, closed, billed)
+
+    def evening(self, day, chance, level, batteries, closed, month):
+        case, battery = self.case, self.case.battery
         for size, (alive, _, _) in zip(self.sizes, batteries, strict=True):
             self.pay(day, chance, battery["upkeep_per_kwh_year"] / 365 * size * alive)
         moves = case.moves if day else (1.0,)

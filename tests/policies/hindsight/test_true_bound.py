@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
-from policies.hindsight.instances import STEPS, instance
+from policies.hindsight.instances import STEPS, instance, tree
 from policies.hindsight.programme import optimum
 
 from longcycle.envs import (
@@ -24,7 +24,7 @@ from longcycle.experiments import evaluate
 from longcycle.policies import SolverSettings, hindsight, no_battery, true_bound
 from longcycle.policies._core import UnsuitedError
 from longcycle.policies._hindsight.lattice import levels_of, moves_between
-from longcycle.policies._hindsight.told_loads import Stage, least_cost
+from longcycle.policies._hindsight.told_loads import least_cost
 
 TOLERANCE = 1e-5
 COARSE = SolverSettings(wear_prices=3, health_steps=1)
@@ -36,20 +36,6 @@ def slice_means(spread, count):
     return tuple(
         count * (NormalDist(spread).cdf(high) - NormalDist(spread).cdf(low)) for low, high in pairwise(cuts)
     )
-
-
-def tree(ends, up, down):
-    """Blocks that end on these days, for a level that moves by either factor each night."""
-    stages, before = [], 0
-    for start, end in pairwise([0, *ends]):
-        nights, steps = end - 1, end - 1 - before
-        moves = np.zeros((before + 1, nights + 1))
-        for level, ups in np.ndindex(before + 1, steps + 1):
-            moves[level, level + ups] = math.comb(steps, ups) / 2**steps
-        levels = up ** np.arange(nights + 1) * down ** np.arange(nights, -1, -1)
-        stages.append(Stage(slice(start, end), levels, moves))
-        before = nights
-    return stages
 
 
 def test_the_recursion_never_exceeds_the_optimum_on_a_tree_of_quotes():
