@@ -12,7 +12,7 @@ from longcycle.envs._gym.daily import (
 from longcycle.envs._gym.entries import daily_env, daily_vector_env, task_env, task_vector_env
 from longcycle.envs._gym.episodes import batches_of, score
 from longcycle.envs._gym.features import Features, enrich, enriched, features_of, rich_names, rich_space
-from longcycle.envs._gym.grid_target import levels_of, to_charge_actions
+from longcycle.envs._gym.grid_target import Levels, ceiling_of, levels_of, to_charge_actions
 from longcycle.envs._gym.openings import Openings
 from longcycle.envs._gym.recording import minari_dataset, record
 from longcycle.envs._gym.single import BatteryEnv, checked_decision
@@ -68,12 +68,14 @@ __all__ = [
     "BatteryVectorEnv",
     "CompiledDispatch",
     "Features",
+    "Levels",
     "Openings",
     "Task",
     "accounts",
     "action_space",
     "batch_of",
     "batches_of",
+    "ceiling_of",
     "checked_decision",
     "daily_env",
     "daily_vector_env",

@@ -46,7 +46,7 @@ def levels_of(problem: Problem) -> Levels:
 
 
 @lean_kernel
-def _ceiling(levels: Levels, terms: Terms, state: State, peaks_kw: np.ndarray, power_kwh: float) -> float:
+def ceiling_of(levels: Levels, terms: Terms, state: State, peaks_kw: np.ndarray, power_kwh: float) -> float:
     """The most that can be drawn now and raise no peak, of those that the month has set or is likely to."""
     month, applying, ceiling = (
         terms.days[state.day]["month"],
@@ -89,7 +89,7 @@ def to_charge_actions(
         power_kwh, ceiling = power_limit(physics, state.capacity_kwh), np.inf
         if meters is not None:
             peaks_kw = visible(state, meter_of(meters, i, REAL)).peaks_kw
-            ceiling = _ceiling(levels, meters.terms, state, peaks_kw, power_kwh)
+            ceiling = ceiling_of(levels, meters.terms, state, peaks_kw, power_kwh)
         if np.isfinite(actions[i, 0]):  # or else the environment is to refuse it
             charge = _charge(state.net_load_kwh, power_kwh, ceiling, export, actions[i, 0])
             actions[i, 0] = min(max(charge / power_kwh, -1.0), 1.0) if power_kwh > 0 else 0.0
