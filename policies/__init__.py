@@ -11,6 +11,7 @@ from longcycle.policies._markov import MarkovBound, markov_bound
 from longcycle.policies._plans import Solution, load_solution
 from longcycle.policies._rl import (
     batched,
+    cma_rule,
     dqn,
     load_agent,
     load_sb3,
@@ -36,6 +37,7 @@ __all__ = [
     "adaptive",
     "batched",
     "bounds",
+    "cma_rule",
     "dqn",
     "expectation",
     "hindsight",

@@ -10,5 +10,8 @@ self_consumption:
   _target_: longcycle.policies.self_consumption
 time_of_use:
   _target_: longcycle.policies.time_of_use
+cma_rule: # a rule of 30 weights, tuned by CMA-ES on so many steps
+  _target_: longcycle.policies.cma_rule
+  steps: 2000000000
 peak_shaving: # for tariffs with demand charges
   _target_: longcycle.policies.peak_shaving

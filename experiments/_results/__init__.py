@@ -32,7 +32,6 @@ from longcycle.experiments._results.ownership import (
     writes,
     written_by,
 )
-from longcycle.experiments._results.plain import plain, typed
 from longcycle.experiments._results.price_years import PriceYear, by_price_year
 from longcycle.experiments._results.purchase import Purchase, Spread, power_kw
 from longcycle.experiments._results.record import (
@@ -48,6 +47,7 @@ from longcycle.experiments._results.record import (
     place_of,
 )
 from longcycle.experiments._results.replay import HEALTH_LEFT, trace
+from longcycle.experiments._results.serialising import plain, typed
 from longcycle.experiments._results.sizing import Cell, choose
 from longcycle.experiments._results.statistics import difference, estimate
 from longcycle.experiments._results.store import (

@@ -24,8 +24,8 @@ from longcycle.envs._support import InputError, atomic, cache_root
 from longcycle.experiments._results.appraisal import Appraisal
 from longcycle.experiments._results.evaluation import Costs, Evaluation
 from longcycle.experiments._results.migration import about_from_2, arrays_from_1, record_from_1
-from longcycle.experiments._results.plain import plain, typed
 from longcycle.experiments._results.record import HINDSIGHT, About, Entry, Results, RunRecord, place_of
+from longcycle.experiments._results.serialising import plain, typed
 
 FORMAT_VERSION = 1  # of the files that people open, which only ever gain keys
 _STORE_VERSION = 3  # of `run.json` and `results.npz`

@@ -5,7 +5,7 @@ from longcycle.experiments._run.faults import TRACEBACKS, raised
 from longcycle.experiments._run.folders import RUN_NAMES, SWEEP_OUTPUTS, SWEEP_SETTINGS, clear, holds_own_run
 from longcycle.experiments._run.provenance import known_versions
 from longcycle.experiments._run.runner import Command, run
-from longcycle.experiments._run.study import Study, study
+from longcycle.experiments._run.studying import Study, study
 
 __all__ = [
     "RUN_NAMES",

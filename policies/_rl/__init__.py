@@ -1,6 +1,7 @@
 """Stable-Baselines3 agents as ordinary policies. torch is imported only when one is trained."""
 
 from longcycle.policies._rl.agent import load_agent
+from longcycle.policies._rl.evolution import cma_rule
 from longcycle.policies._rl.factories import (
     dqn,
     import_training,
@@ -16,6 +17,7 @@ from longcycle.policies._rl.outside import Batched, batched, load_sb3, rollouts_
 __all__ = [
     "Batched",
     "batched",
+    "cma_rule",
     "dqn",
     "import_training",
     "load_agent",

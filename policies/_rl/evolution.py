@@ -45,7 +45,7 @@ def _check(seed: int, steps: int) -> None:
 def cma_rule(
     problem: Problem, *, seed: int = 0, steps: int = 2_000_000_000, progress: Progress = None
 ) -> CompiledPolicy:
-    """Tune a rule for both dispatch and purchases by CMA-ES, an evolution strategy. No solver has a part in it.
+    """Tune a rule for dispatch and purchases by CMA-ES, an evolution strategy. No solver has a part in it.
 
     Args:
         seed: of the search. It draws from the training scenarios alone.

@@ -34,6 +34,7 @@ _POLICIES = {
         "Puts a price on wear, and follows the level of battery prices, the weekday and the latest load."
     ),
     "peak_shaving": "Holds the draw to a tuned target, and keeps a reserve for the peaks.",
+    "cma_rule": "A rule of 30 weights that takes every decision, tuned by an evolution strategy.",
     "mpc": "Plans the coming hours on a forecast, afresh every step.",
     "ppo": "A reinforcement-learning agent (PPO) that acts every step.",
     "sac": "A reinforcement-learning agent (SAC) that acts every step.",
