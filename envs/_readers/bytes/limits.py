@@ -16,6 +16,7 @@ MAX_COLUMNS = 2_000
 MAX_CELLS = 50_000_000
 HEAD_ROWS = 200  # how far a header is looked for
 SAVE_AS = "save it as CSV, xlsx or Parquet"
+CELL_POOL = pa.default_memory_pool()
 _SMALLER = "export one site, fewer columns or a shorter period"
 
 
@@ -42,7 +43,10 @@ def check_held(request: Request, size: float) -> None:
 
 @contextmanager
 def lean_memory() -> Iterator[None]:
-    """Arrow's own allocator reserves a gigabyte at a time, which counts against a process's limit."""
+    """Arrow's own allocator reserves a gigabyte at a time, which counts against a process's limit.
+
+    It takes the first in any case. So a table's cells go there, to `CELL_POOL`, and all else to the system's.
+    """
     before = pa.default_memory_pool()
     pa.set_memory_pool(pa.system_memory_pool())
     try:

@@ -103,12 +103,14 @@ def _on_shared_times(parts: list[Part], request: Request) -> list[Part]:
     steps = {part.stamps.usual_step for part in parts}
     if len(steps) > 1 or any((part.stamps.wall % 60).any() for part in parts):
         return parts
+    if all(np.array_equal(part.stamps.wall, parts[0].stamps.wall) for part in parts):
+        return [part._replace(stamps=parts[0].stamps) for part in parts]
     joined = Stamps.joined([part.stamps for part in parts])
     lines = np.concatenate([part.table.lines for part in parts])
-    repeat = np.concatenate([pd.Series(p.stamps.wall).groupby(p.stamps.wall).cumcount() for p in parts])
+    repeat = np.concatenate([_earlier_equals(part.stamps.wall) for part in parts])
     order = np.argsort(lines, kind="stable")
-    places = np.empty(len(order), np.int64)
-    places[order], distinct = pd.factorize(joined.wall[order] + repeat[order] / (repeat.max() + 1))
+    places = np.empty(len(order), np.int32)
+    places[order], distinct = pd.factorize((joined.wall + repeat / (repeat.max() + 1))[order], size_hint=1)
     check_size(request, len(distinct), sum(len(part.table.columns) for part in parts))
     stamps = joined.take(order[np.unique(places[order], return_index=True)[1]])
     shared = []
@@ -119,6 +121,13 @@ def _on_shared_times(parts: list[Part], request: Request) -> list[Part]:
         rows[own] = np.arange(len(own))
         shared.append(Part(part.name, part.table.take(rows), stamps))
     return shared
+
+
+def _earlier_equals(values: np.ndarray) -> np.ndarray:
+    """For each value, how many before it are the same."""
+    order, found = np.argsort(values, kind="stable"), np.empty(len(values), np.int32)
+    found[order] = np.arange(len(values)) - np.searchsorted(values[order], values[order])
+    return found
 
 
 def _key(column: Column) -> _Key:

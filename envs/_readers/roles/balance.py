@@ -188,6 +188,8 @@ class Flows:
         if shapes.negative_share(load) > 0.01:
             return Verdict(f"has {name}, which is often negative, as no load is")
         by_name = self.roles["load"][0].channel.role
+        if "export" in self.survey.idle and "load" not in self.said.named:
+            by_name = None  # beside an export, a utility calls the import consumption
         is_net = shapes.rests_beside(load, supply) or shapes.falls_with(load, supply, surely=bool(by_name))
         doubt = Verdict(warning=f"if {name} is net of solar, name it with site.grid_import.")
         if "load" in self.said.named:
@@ -201,9 +203,10 @@ class Flows:
         if "import" not in self:
             return Verdict("has no column that is known to be the load or the import")
         drawn, name = self.kw["import"], self.names("import")
-        idle = {profile.claim for profile in self.survey.profiles.values() if profile.aside == "idle"}
         never_rests = not (drawn == 0).any() and shapes.falls_with(drawn, self.pv - self.battery)
-        if self.has_solar and not (self.is_two_way or "export" in idle or (drawn < 0).any() or never_rests):
+        if self.has_solar and not (
+            self.is_two_way or "export" in self.survey.idle or (drawn < 0).any() or never_rests
+        ):
             return Verdict(f"has import ({name}) and solar output but no export, so the load is unknown")
         if "pv" in self:
             load = shapes.in_blocks(self.load, self.blocks)

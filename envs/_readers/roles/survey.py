@@ -119,6 +119,7 @@ class Survey:
             if not profile.aside and (not known.any() or (among_counters and np.ptp(known) == 0)):
                 profile.aside = "idle"
         self.any_clock = any(profile.any_clock for profile in self.profiles.values())
+        self.idle = {profile.claim for profile in self.profiles.values() if profile.aside == "idle"}
         self.live = [profile for profile in self.profiles.values() if not profile.aside]
 
     @staticmethod

@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from longcycle.envs._readers.bytes.limits import check_held, check_size
+from longcycle.envs._readers.bytes.limits import CELL_POOL, check_held, check_size
 from longcycle.envs._readers.request import Request
 from longcycle.envs._readers.tables.slots import day_slots, numbered
 from longcycle.envs._readers.text.cells import DAY_SECONDS, PLACEHOLDER, Row, Rows, kind_of
@@ -275,7 +275,7 @@ def _read(
         check_held(
             request, (held := held + sum(own[-1].nbytes for own in chunks)) - 5 * len(lines) * len(kept)
         )
-    return np.array(lines), [pa.concat_arrays(chunks.pop(0)) for _ in kept]
+    return np.array(lines), [pa.concat_arrays(chunks.pop(0), CELL_POOL) for _ in kept]
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:
