@@ -182,8 +182,8 @@ def _site(series: list[Series], minutes: int, pv_is_metered: bool, request: Requ
 
 def _load_and_solar(kwh: dict[str, np.ndarray], request: Request) -> tuple[np.ndarray, np.ndarray]:
     """From whichever flows were metered, as they would be without a battery."""
-    if "load" in kwh and "pv" in kwh:
-        return kwh["load"], kwh["pv"]
+    if "pv" in kwh and "import" not in kwh:
+        return kwh.get("load", np.zeros_like(kwh["pv"])), kwh["pv"]
     drawn, sent = kwh.get("import", kwh.get("load", 0)), kwh.get("export", 0)
     if "charge" in kwh or "discharge" in kwh:
         request.note("Battery: the one in place is taken out of the record, with its losses.")

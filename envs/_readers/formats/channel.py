@@ -10,7 +10,16 @@ import numpy as np
 from longcycle.envs._readers.request import Request, some
 from longcycle.envs._readers.tables.table import Column, Table
 from longcycle.envs._readers.text.cells import CURRENCY
-from longcycle.envs._readers.text.names import as_option, find, flow_of, role_of, units_in
+from longcycle.envs._readers.text.names import (
+    Unit,
+    as_option,
+    find,
+    flow_of,
+    has_factor,
+    role_of,
+    unit_in,
+    units_in,
+)
 from longcycle.envs._readers.time.stamps import Stamps
 
 
@@ -55,6 +64,19 @@ class Channel:
     def has_unit(self) -> bool:
         """Whether it has a unit of its own, and not only one for the whole file."""
         return bool(units_in(f"{self.name} {self.column.caption} {self.column.sample[:1]}"))
+
+    @cached_property
+    def unit_source(self) -> tuple[str, str]:
+        """Where its unit is stated, and in what words. The unit of a price is not that of an energy."""
+        texts = {"its cells": "".join(self.column.sample[:1]), **self.hints}
+        texts = {where: re.sub(r"(?i)/ ?[km]wh", "", text) for where, text in texts.items()}
+        return next(((where, text) for where, text in texts.items() if unit_in(text)), ("", self.name))
+
+    @cached_property
+    def unit(self) -> Unit | None:
+        """The unit that the file states, unless it comes with a factor."""
+        where, text = self.unit_source
+        return unit_in(text) if where and not has_factor(text) else None
 
     def take(self, rows: np.ndarray, stamps: Stamps) -> "Channel":
         """These rows, at these times."""

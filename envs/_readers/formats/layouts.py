@@ -128,7 +128,7 @@ def _table_channels(table: Table, request: Request) -> list[Channel]:
         found = [
             _unfolded(part, stem if len(families) > 1 else "", ranks, slots, shared, request)
             for stem, ranks in families.items()
-        ] or _columns(part, shared)
+        ] or _columns(part, shared, are_prices=request.group == "tariff")
         channels += [replace(channel, is_beside=part.is_beside) for channel in found]
     if present == _HISTORY and request.label != "start":
         return [_statistics_from_their_start(channel) for channel in channels]
@@ -169,13 +169,11 @@ def _as_published(form: _Format, table: Table, stamps: Stamps) -> tuple[Table, S
     return replace(table, columns=columns), stamps
 
 
-def _columns(part: Part, hints: dict[str, str]) -> list[Channel]:
+def _columns(part: Part, hints: dict[str, str], are_prices: bool) -> list[Channel]:
     """A channel for each column. A register's only column of measurements goes by the register's name."""
     columns = part.table.columns
     if part.name:
-        numeric = [
-            column for column in columns if column.kind == "number" and role_of(column.name) != "other"
-        ]
+        numeric = [c for c in columns if c.kind == "number" and (are_prices or role_of(c.name) != "other")]
         order = np.argsort(part.stamps.wall, kind="stable")[:5000]
         values = {
             c: rough_numbers(replace(c, cells=c.cells.take(order)), part.table.take(order))

@@ -63,7 +63,9 @@ class Flows:
         self.battery = kw.get("charge", zero) - kw.get("discharge", zero)
         self.has_battery = "charge" in self or "discharge" in self
         self.has_solar = "pv" in self or said.solar_elsewhere
-        self.by_grid = "load" not in self or ("import" in said.named and "load" not in said.named)
+        if "load" in said.declined and "pv" in self and "import" not in self:
+            kw["load"] = zero  # a plant that uses nothing
+        self.by_grid = "load" not in kw or ("import" in said.named and "load" not in said.named)
         never_exports = "export" in said.declined and (self.by_grid or "import" in said.named)
         self.is_two_way = "import" in self and ("export" in self or shapes.is_signed(drawn) or never_exports)
         self.load = self.grid - self.battery + self.pv if self.by_grid else kw["load"]
@@ -201,7 +203,9 @@ class Flows:
 
     def _without_load(self) -> Verdict:
         if "import" not in self:
-            return Verdict("has no column that is known to be the load or the import")
+            hint = " (give solar output beside a meter's file as site.pv_path, or set site.load to none)"
+            fault = "has no column that is known to be the load or the import" + hint * ("pv" in self)
+            return Verdict(fault * self.by_grid)
         drawn, name = self.kw["import"], self.names("import")
         never_rests = not (drawn == 0).any() and shapes.falls_with(drawn, self.pv - self.battery)
         if self.has_solar and not (

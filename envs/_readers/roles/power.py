@@ -14,7 +14,7 @@ from longcycle.envs._readers.roles.claims import PARTS
 from longcycle.envs._readers.roles.summary import figure
 from longcycle.envs._readers.roles.survey import ONE_WAY, Survey
 from longcycle.envs._readers.tables.numbers import is_counter, numbers
-from longcycle.envs._readers.text.names import UNITS, Unit, has_factor, unit_in, words
+from longcycle.envs._readers.text.names import UNITS, Unit, has_factor, words
 from longcycle.envs._readers.time.days import (
     Days,
     Intervals,
@@ -140,8 +140,7 @@ class PowerReader:
     def _unit_of(
         self, role: str, channel: Channel, in_cells: Unit | None, values: np.ndarray, request: Request
     ) -> tuple[Unit, str]:
-        found = [(in_cells, "its cells"), *((unit_in(text), where) for where, text in channel.hints.items())]
-        stated, origin = next(((unit, where) for unit, where in found if unit), (None, ""))
+        stated, origin = (in_cells, "its cells") if in_cells else (channel.unit, channel.unit_source[0])
         option, given = ("pv_unit", self.pv_unit) if role == "pv" and self.pv_unit else ("unit", self.unit)
         if (
             role in ("pv", "charge", "discharge")
@@ -159,7 +158,7 @@ class PowerReader:
                 )
             return given, f"site.{option}"
         option = "pv_unit" if role == "pv" else "unit"
-        if has_factor(channel.hints.get(origin, channel.name)):
+        if has_factor(channel.unit_source[1]):
             cause = f"gives the unit of {quote(channel.name)} with a factor or a prefix that is not known"
             raise request.error(
                 cause, f"set site.{option} to NkW for power or NkWh for energy, with the factor as N"

@@ -14,7 +14,7 @@ from longcycle.envs._readers.request import Offer, Question, Request
 from longcycle.envs._readers.roles import shapes
 from longcycle.envs._readers.tables.numbers import is_counter, is_label, rough_numbers
 from longcycle.envs._readers.text.cells import DAY_SECONDS
-from longcycle.envs._readers.text.names import UNITS, Unit, has_factor, unit_in, words
+from longcycle.envs._readers.text.names import UNITS, Unit, words
 from longcycle.envs._readers.time.stamps import Stamps
 from longcycle.envs._readers.time.timeline import site_zone
 
@@ -39,6 +39,7 @@ class Profile:
         unit: the unit that the file states.
         total: kWh over the whole file, or the sum of the values where no unit is known.
         claim: the role that its name proposes and its signs allow; `net` and `battery` have both signs.
+        restarts: it is a counter that often starts again, such as a running total of the day.
         aside: why it is no energy of the site, if so.
     """
 
@@ -49,6 +50,7 @@ class Profile:
     is_counter: bool
     claim: str | None
     any_clock: bool
+    restarts: bool
     aside: str = ""
 
     @cached_property
@@ -109,7 +111,7 @@ class Survey:
         cells = len(days) * DAY_SECONDS // self._seconds * max(len(numeric), 20)
         self._days = days[:: -(-cells // _MOST_CELLS)]
         self.shape = (len(self._days), DAY_SECONDS // self._seconds)
-        stated = [self.stated_unit(channel) for channel in numeric if channel.role != "other"]
+        stated = [channel.unit for channel in numeric if channel.role != "other"]
         self._usual = unit or max(filter(None, stated), key=stated.count, default=None)
         self._pv_unit, self._has_units = pv_unit, any(channel.has_unit for channel in numeric)
         self.profiles = {channel: self._profile(channel) for channel in numeric}
@@ -122,13 +124,8 @@ class Survey:
         self.idle = {profile.claim for profile in self.profiles.values() if profile.aside == "idle"}
         self.live = [profile for profile in self.profiles.values() if not profile.aside]
 
-    @staticmethod
-    def stated_unit(channel: Channel) -> Unit | None:
-        texts = [*channel.column.sample[:1], *channel.hints.values()]
-        return next((None if has_factor(text) else unit for text in texts if (unit := unit_in(text))), None)
-
     def _profile(self, channel: Channel) -> Profile:
-        stamps, stated = channel.stamps, None if self.are_prices else self.stated_unit(channel)
+        stamps, stated = channel.stamps, None if self.are_prices else channel.unit
         values = rough_numbers(channel.column, channel.table, self.request.decimal)
         rows = np.flatnonzero(np.isfinite(values))
         rows = rows[np.argsort(stamps.wall[rows], kind="stable")]
@@ -146,14 +143,16 @@ class Survey:
         else:
             scale = 1 if self.are_prices else unit.kilo / (hours if unit.is_energy else 1)
             grid, total = self._on_grid(wall, values) * scale, values.sum() * scale * hours
-        if self.are_prices or not (stated or self._usual or counts):
+        if self.are_prices or not (counts or (channel.role != "other" and (stated or self._usual))):
             total = values.sum() / (max(len(values), 1) if self.are_prices else 1)
         in_utc = stamps.offset is not None and not stamps.offset.any() and not self._shift
         any_clock = in_utc or bool(self.request.file_timezone or self.request.pv_timezone)
-        profile = Profile(channel, grid, stated, total, counts, _claim(channel, grid, any_clock), any_clock)
-        is_generated = profile.claim in ("pv", "export") or (
-            profile.claim is None and shapes.follows_sun(grid, any_clock)
+        claim, restarts = (
+            _claim(channel, grid, any_clock),
+            counts and (np.diff(values) < 0).sum() > len(self._days) / 2,
         )
+        profile = Profile(channel, grid, stated, total, counts, claim, any_clock, bool(restarts))
+        is_generated = claim in ("pv", "export") or (claim is None and profile.follows_sun)
         if label and values.any():
             profile.aside = "a label"
         elif channel.role == "other" and not self.are_prices:
@@ -167,10 +166,8 @@ class Survey:
         day, seconds = np.divmod(wall + min(30, self._seconds / 2), DAY_SECONDS)
         row = np.searchsorted(self._days, day).clip(max=len(self._days) - 1)
         kept = self._days[row] == day
-        places, size = (
-            (row * parts + seconds // self._seconds)[kept].astype(np.int64),
-            len(self._days) * parts,
-        )
+        places = (row * parts + seconds // self._seconds)[kept].astype(np.int64)
+        size = len(self._days) * parts
         count = np.bincount(places, minlength=size)
         grid = (np.bincount(places, values[kept], size) / np.where(count, count, np.nan)).reshape(-1, parts)
         blank = np.isnan(grid) & np.isfinite(grid).any(axis=1, keepdims=True)
@@ -193,8 +190,8 @@ class Survey:
 
     def label_of(self, channel: Channel) -> str | None:
         """The `start` or `end` label that a counter beside `channel` shows it to have."""
-        own = self.profiles.get(channel)
-        return next(filter(None, (own.rises_of(other) for other in self.live)), None) if own else None
+        own, counters = self.profiles.get(channel), [other for other in self.live if not other.restarts]
+        return next(filter(None, (own.rises_of(other) for other in counters)), None) if own else None
 
     def ask(self, cause: str, legend: str, offers: list[Offer] | None = None) -> Question:
         """A question about the roles, with the table of columns and the options that give each role."""
@@ -244,9 +241,8 @@ def _shape(profile: Profile) -> str:
     elif profile.follows_sun:
         shape = "follows the sun"
     else:
-        shape = f"highest at {np.abs(day).argmax():02}:00" + ", often zero" * bool(
-            (profile.kw == 0).mean() > 0.1
-        )
+        shape = f"highest at {np.abs(day).argmax():02}:00"
+        shape += ", often zero" if (profile.kw == 0).mean() > 0.1 else ""
     return "counter, " * profile.is_counter + shape
 
 

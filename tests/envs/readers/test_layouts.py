@@ -315,3 +315,13 @@ def test_a_column_of_units_under_any_name():
 def test_a_column_of_units_may_say_that_it_is_no_electricity():
     with refused("no energy, by its name"):
         read_meter(frame(time=TIMES, usage=LOAD, units="therms"))
+
+
+def test_the_unit_of_a_price_is_not_that_of_a_load(read):
+    with refused("does not give the unit"):
+        read("Prices in EUR/MWh\n\n" + csv(frame(time=TIMES, value=LOAD)))
+
+
+def test_a_running_total_of_the_day_does_not_move_the_times():
+    table = frame(time=TIMES, load_kwh=LOAD, load_today_kwh=LOAD.cumsum(axis=1))
+    assert_is_sample(read_meter(table), pv=0)

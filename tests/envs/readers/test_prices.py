@@ -218,3 +218,14 @@ def test_a_row_of_totals_under_a_time_in_three_columns(write):
     )
     prices = read_prices(write(csv(table) + "Total,8400,1008,100.8\n"))
     np.testing.assert_allclose(prices.price.ravel(), table.price)
+
+
+def test_zones_by_name_beside_their_numbers():
+    zones = [
+        frame(time=HOURS, Name=name, PTID=n, **{"LBMP ($/MWHr)": PER_MWH + n})
+        for n, name in enumerate("AB", 7)
+    ]
+    with refused("several columns that may be the price", "'A', 'B'"):
+        read_prices(pd.concat(zones))
+    for options in ({"meter": "B"}, {"price": "B"}):
+        np.testing.assert_allclose(read_prices(pd.concat(zones), **options).price, PER_KWH + 0.008)

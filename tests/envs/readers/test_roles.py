@@ -192,6 +192,9 @@ def test_another_generator_or_a_plant_without_load():
     assert_is_sample(site, pv=LOAD[::-1])
     assert noted(site, "Warning:", "goes on at night")
     assert_is_sample(read_meter(table(Load=0.0, Solar=PV)), 0)
+    with refused("site.pv_path", "set site.load to none"):
+        read_meter(table(Solar=PV))
+    assert_is_sample(read_meter(table(Solar=PV), load="none"), 0)
 
 
 def test_samples_of_power_beside_a_counter():
