@@ -23,6 +23,7 @@ _OPTIONS = {
     "lift": (0.0, 0.1, 0.2, 0.35),
 }
 _LEAST_GAIN = 0.004  # of the saving. Less is as likely to be the luck of these weeks
+_INSURANCE = 0.005  # of the saving: given up to keep more in store, for weeks that are harder than these
 _LEAST_GAIN_BY_SIMILAR_DAYS = 0.1  # they are flattered, since the day being played is often among them
 _JITTER = 0.05  # the standard deviation of a week's scale, unless the daily peaks themselves vary less
 
@@ -71,6 +72,10 @@ class Adjuster:
             )
 
         by_reserves = _climb(AS_SOLVED, _OPTIONS, saving)
+        affordable = saving(by_reserves) - _INSURANCE * abs(saving(by_reserves))
+        for kept in _OPTIONS["kept"]:
+            if kept > by_reserves.kept and saving(by_reserves._replace(kept=kept)) >= affordable:
+                by_reserves = by_reserves._replace(kept=kept)
         by_days = _climb(Adjustment(similar_days=1.0), {"kept": _OPTIONS["kept"]}, saving)
         lead = saving(by_days) - saving(by_reserves)
         return by_days if lead > _LEAST_GAIN_BY_SIMILAR_DAYS * abs(saving(by_reserves)) else by_reserves

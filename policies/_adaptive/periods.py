@@ -16,7 +16,7 @@ _FEW_LEVELS = 61  # for settings with fewer wear prices than the default
 _WEAR_LEVELS = 21
 _DEVIATIONS = 3.5  # the levels span this many of the last day's standard deviations, each way,
 _LEAST_REACH = math.log(6)  # or this, so that the price to buy below is found even far from the forecast
-_FINER = 3  # nodes of health for each of the plan's, where one size makes that cheap or a task needs it
+_FINER = 3  # nodes of health for each of the plan's, in plans of up to a year and on a frozen chain
 _PEAK_DAYS = 6  # roughly, the days of a month on which a battery has to cut the load
 
 
@@ -110,7 +110,7 @@ def lay_out(
     if trials.peak_savings is not None and plan.stride == 1:  # a longer period cannot aim at a month's edge
         late_starts, early_ends = _broken_months(problem, trials.peak_savings[:, class_of_day].T)
         plan = plan._replace(dead_apart=True)
-    fine_health = fine and (len(capacities) == 1 or arrays.own_kind == "markov")
+    fine_health = fine and (problem.days <= YEAR or arrays.own_kind == "markov")
     gone = 1 - np.linspace(0, 1, (NODES - 1) * (_FINER if fine_health else 1) + 1) ** 2
     periods = Periods(
         billed + np.outer(upkept, physics.upkeep_per_kwh * capacities)[:, :, None, None],
