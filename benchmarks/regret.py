@@ -73,7 +73,7 @@ def spot_tariff(rng, low, **terms):
 
 def random_tariff(rng, site):
     low, terms = spread(rng, 0.03, 0.15), {}
-    if rng.random() < 0.25:
+    if rng.random() < 0.22:
         ratchet = 0.8 * (rng.random() < 0.15)
         charges = [DemandCharge(spread(rng, 5, 30), ratchet=ratchet)]
         if rng.random() < 0.3:
@@ -98,7 +98,7 @@ def random_tariff(rng, site):
 def random_battery(rng, site, days):
     """Its health lasts from a third of the horizon to several horizons, at a cycle a day."""
     size = float(f"{site.load.sum(axis=1).mean() * spread(rng, 0.01, 0.5):.2g}")
-    sizes = [size * factor for factor in ([1], [1, 2], [0.5, 1, 2])[rng.choice(3, p=[0.7, 0.22, 0.08])]]
+    sizes = [size * factor for factor in ([1], [1, 2], [0.5, 1, 2])[rng.choice(3, p=[0.8, 0.17, 0.03])]]
     options = {
         "installed_kwh": (0.3, size),
         "installed_health": (0.3, rng.uniform(0.2, 1)),
@@ -133,13 +133,13 @@ def random_problem(seed, number, holdout=0.0):
     """Horizons are short, and all that is slow is hastened to fit them, so that a problem takes seconds."""
     rng = np.random.default_rng([seed, number])
     site = bundled_site(SITES[rng.integers(len(SITES))]).scaled(spread(rng, 0.02, 2))
-    site = site.resampled(int(rng.choice([15, 30, 60], p=[0.03, 0.27, 0.7])))
+    site = site.resampled(int(rng.choice([15, 30, 60], p=[0.02, 0.12, 0.86])))
     tariff, connection = random_tariff(rng, site), Connection()
     if rng.random() < 0.08:
         most_kw = site.net_load.max() / site.step_hours
         connection = Connection(import_kw=most_kw * rng.uniform(0.8, 1.2), export_kw=most_kw * rng.random())
     slow = connection != Connection() or not tariff.rates  # to solve, for each day
-    days = round(spread(rng, *((150, 750) if tariff.demand_charges else (45, 200) if slow else (120, 1500))))
+    days = round(spread(rng, *((150, 550) if tariff.demand_charges else (45, 200) if slow else (120, 1500))))
     problem = Problem(
         site,
         random_battery(rng, site, days),
