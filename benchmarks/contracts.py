@@ -20,6 +20,7 @@ from longcycle.envs import (
     DemandCharge,
     Problem,
     Rate,
+    Scenario,
     Scenarios,
     Tariff,
     bundled_site,
@@ -69,11 +70,11 @@ class Timed(Controller):
         return decision
 
 
-def told_a_day_ahead(name, site, solved_on, run_on):
-    """On unseen weeks. The first call, which compiles and fits, is not timed."""
-    planned = in_place(site, 1000, solved_on, 365, holdout=0.4)
+def told_a_day_ahead(name, site, solved_on, run_on, holdout):
+    """On unseen weeks, or with no holdout on the record. The first call compiles, and is not timed."""
+    planned = in_place(site, 1000, solved_on, 365, holdout=holdout)
     real, solution = replace(planned, tariff=run_on), adaptive(planned)
-    year = Scenarios(real)[0]
+    year = Scenarios(real)[0] if holdout else Scenario(site.net_load, np.full(365, 1e6))
     controller, best = (
         Timed(solution, trace(no_battery(real), real, year)),
         clairvoyant_saving(real, year.net_load),
@@ -90,18 +91,20 @@ def told_a_day_ahead(name, site, solved_on, run_on):
 def day_ahead(folder):
     print("| Case | LP | Not told | Told | Mean call, ms | Longest |\n|---|" + "--:|" * 5)
     steel = read_meter(find(folder, "uci_steel_2018.csv"))
-    for label, site, terms in (
-        ("`industrial`", bundled_site("industrial"), {}),
-        ("steel, export at spot", steel, {"exports": True, "fee": 0.02}),
-        ("steel, 12 a kW", steel, {"demand_charges": [DemandCharge(12)]}),
+    peak = {"demand_charges": [DemandCharge(12)]}
+    for label, site, terms, holdout in (
+        ("`industrial`", bundled_site("industrial"), {}, 0.4),
+        ("steel, export at spot", steel, {"exports": True, "fee": 0.02}, 0.4),
+        ("steel, 12 a kW", steel, peak, 0.4),
+        ("steel, 12 a kW, fitted weeks", steel, peak, 0.0),
     ):
         for old, new in (("2024", "2020"), ("2020", "2024")):
             tariffs = (spot(folder, year, **terms) for year in (old, new))
-            told_a_day_ahead(f"{label}; solved on {old}, run on {new}", site, *tariffs)
+            told_a_day_ahead(f"{label}; solved on {old}, run on {new}", site, *tariffs, holdout)
 
 
 def rule_cases(folder):
-    """Four unseen weeks in spring; the household has only a March."""
+    """Four unseen weeks from March; or a year, where the record has one and the programme is linear."""
     sites = {
         "household": (read_meter(find(folder, "nem12_month_solar.csv")), 10),
         "business": (read_meter(find(folder, "aew_2019_B.csv")), 100),
@@ -120,7 +123,8 @@ def rule_cases(folder):
             ("cheap night, no battery export", NIGHT, {"battery_export": False}),
         ):
             more = {"connection": Connection(**rules), "start": "2029-03-01", "holdout": 0.4}
-            yield f"{name}, {label}", in_place(site, size_kwh, tariff, 28, **more)
+            days = 364 if name == "business" and tariff is USUAL else 28
+            yield f"{name}, {label}", in_place(site, size_kwh, tariff, days, **more)
 
 
 def rules(folder):

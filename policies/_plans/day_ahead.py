@@ -6,7 +6,7 @@ is fitted to the training days, and wear has the long plan's price. With stored 
     U_t(s, r) = E min [ min_u bill + wear_price·|u| + U_{t+1}(s', r),   demand prices·rise + U_t(s, r + 1) ],
 
 where r counts how far the month's peaks have been let rise, all together, and import is held below them.
-A peak starts where it stands, or at what the rest of the month is all but sure to force.
+A peak starts where it stands, or at what the rest of the month is likely to force.
 """
 
 import datetime
@@ -44,10 +44,11 @@ from longcycle.policies._plans.outlook import Outlook, places_of
 
 _NODES = 49  # of stored energy
 _PEAK_NODES = 25  # where there are peaks to follow too
-_RISES = np.linspace(0, 1, 7) ** 1.5  # as shares of the way to the highest load
-_SEASON_DAYS = 60  # the training days nearest in the year, which show what a month's peaks will come to
-_STRETCH = 0.4  # of loads above their mean, where peaks are billed: a few weeks understate the hardest day
-_LOW_CHANCE = 0.02  # that the rest of a month forces no peak above where the plan starts it
+_RISES = np.linspace(0, 1, 5) ** 1.5  # as shares of the way to the highest load
+_SEASON_DAYS = 31  # the training days nearest in the year, which show what a month's peaks will come to
+_STRETCH = 0.25  # of loads above their mean, where peaks are billed: a few weeks understate the hardest day
+_LOW_CHANCE = 0.3  # that the rest of a month forces no peak above where the plan starts it
+_DOUBT = 3.0  # standard deviations of the daily peaks, by which that guess may be too high
 
 
 class Told(NamedTuple):
@@ -169,15 +170,17 @@ class DayAhead:
         return self._forced[month, store]
 
     def _starting_peaks(self, date: np.datetime64, last: np.datetime64, store: Store) -> np.ndarray:
-        """By demand charge, what this date's month is all but sure to force after the `last` day."""
+        """By demand charge, what this date's month is likely to force after the `last` day.
+
+        A guess that is too high by the battery's power loses the whole month, so a small one guesses lower.
+        """
         month = date.astype("datetime64[M]")
         forced = self._forced_peaks(int(month.astype(np.int64) % 12), store)
         days_left = int(((month + 1).astype("datetime64[D]") - last).astype(np.int64)) - 1
-        return (
-            np.quantile(forced, _LOW_CHANCE ** (1 / days_left), axis=1)
-            if days_left > 0
-            else np.zeros(len(forced))
-        )
+        if days_left <= 0:
+            return np.zeros(len(forced))
+        likely = np.quantile(forced, _LOW_CHANCE ** (1 / days_left), axis=1)
+        return np.maximum(likely - np.maximum(_DOUBT * forced.std(axis=1) - store.power_kwh, 0), 0)
 
     def _peaks(self, dates: np.ndarray, store: Store, peaks_kw: tuple[float, ...], top_kwh: float) -> _Peaks:
         """Days of the next month keep to where its peaks will start."""
