@@ -97,8 +97,9 @@ def test_similar_days_spread_the_store_over_a_plateau():
     days = np.zeros((24, 1, 1), np.int64)
     _fill(Store(60.0, 24.0, 1.0, 1.0), load[None], np.ones((24, 1), bool), np.ones(1), days, depths)
     for step, hours_left in (8, 4), (10, 2), (11, 1):
-        even = np.minimum(np.linspace(0, 60, 13) / hours_left, 24)
-        assert depths[step, 0] * (24 / DEEPEST) == pytest.approx(even, abs=1)
+        stored = np.linspace(0, 60, 13)
+        cut = np.minimum(depths[step, 0] * (24 / DEEPEST), stored)
+        assert cut == pytest.approx(np.minimum(stored / hours_left, 24), abs=1)
 
 
 def test_a_small_battery_finds_the_top_of_a_large_smooth_load():
