@@ -28,10 +28,12 @@ class Size:
     problem: Problem
     billing: Billing
     capacity_kwh: float
+    share: float = 1.0  # of its usable energy that fade has left
 
     @cached_property
     def store(self) -> Store:
-        return store_of(self.problem, self.capacity_kwh)
+        new = store_of(self.problem, self.capacity_kwh)
+        return new._replace(usable_kwh=self.share * new.usable_kwh)
 
     @property
     def health_kwh(self) -> float:
@@ -78,7 +80,7 @@ class Account:
         priced = uncapped(size.billing.known, size.store, span)
         self._sums = suffix_sums(priced.daily + size.daily[span.start : span.end])
         self._energy = suffix_sums(priced.daily)[self._edges]  # from each month on
-        self._worths = priced.worths[self._edges]
+        self._worths, self._rises = priced.worths[self._edges], priced.rises
 
     def unsettled(self, start: int, end: int) -> np.ndarray:
         """The months that these days touch, and that cuts have not yet been tried on."""
@@ -95,6 +97,18 @@ class Account:
             energy = self._energy[index] - self._energy[index + 1]
             self._gains[index] += settle(known, size.store, span, peaks, energy, tolerance)[0]
             self._settled[index] = True
+
+    @property
+    def per_usable_kwh(self) -> np.ndarray:
+        """With no demand charges, what a kWh more of usable energy adds to the head and to the tail."""
+        return -suffix_sums(self._rises)
+
+    def without_peak(self, month: int, charge: int) -> np.ndarray:
+        """The head and the tail with no gains, and no credit for this peak."""
+        months, sums = self._size.billing.months, self._sums.copy()
+        shaved = self._size.floors[0][month, charge] - months.peak_kwh[month, charge]
+        sums[: months.peak_day[month, charge] - self._span.start + 1] -= months.price[month, charge] * shaved
+        return sums
 
     def ends(self) -> tuple[np.ndarray, np.ndarray]:
         """The head and the tail."""

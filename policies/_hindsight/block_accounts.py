@@ -3,6 +3,7 @@
 Every choice here affects only how tight the bound is.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,14 @@ class Grid(NamedTuple):
     health: float
 
 
+class Opened(NamedTuple):
+    """A block, for a battery that has not faded."""
+
+    block: Block
+    grid: Grid
+    accounts: list[Account]  # by wear price
+
+
 def last_grid(size: Size, block_days: int, settings: SolverSettings) -> Grid:
     """That of the horizon. It is finer the more blocks a battery lasts, at two cycles a day."""
     blocks = size.health_kwh / (4 * size.store.usable_kwh * block_days)
@@ -60,20 +69,24 @@ def _stored_energy(size: Size, day: int, usual: float) -> tuple[float, float]:
     return (low + high) / 2 - health * usual, health
 
 
+def account_of(size: Size, days: slice, opening: Grid, closing: Grid, wear: float) -> Account:
+    worths = opening.money + wear * opening.health, max(closing.money + wear * closing.health, 0.0)
+    account = Account(size, Span(days.start, days.stop, wear, *worths))
+    if size.billing.months.price.size:
+        account.settle(0, days.stop - days.start, _PEAK_TOLERANCE)
+    return account
+
+
 def _accounts(
     size: Size, days: slice, opening: Grid, closing: Grid, wanted: np.ndarray
-) -> dict[float, tuple[np.ndarray, np.ndarray]]:
-    """Heads and tails by wear price. Those `wanted` are left out where the block's cost is straight."""
+) -> dict[float, Account]:
+    """By wear price. Those `wanted` are left out where the block's cost is straight."""
     found, peaked = {}, size.billing.months.price.size
 
+    @functools.cache
     def cost(wear: float) -> float:
-        if wear not in found:
-            worths = opening.money + wear * opening.health, max(closing.money + wear * closing.health, 0.0)
-            account = Account(size, Span(days.start, days.stop, wear, *worths))
-            if peaked:
-                account.settle(0, days.stop - days.start, _PEAK_TOLERANCE)
-            found[wear] = account.ends()
-        return found[wear][0][0]
+        found[wear] = account_of(size, days, opening, closing, wear)
+        return found[wear].ends()[0][0]
 
     highest = top_wear_price(size.problem, size.billing)
     for wear in (salvage_price(size.problem), 2 * highest, *peak_wear_prices(size.billing, highest)[::2]):
@@ -90,14 +103,15 @@ def _accounts(
     return found
 
 
-def open_block(size: Size, days: slice, later: Grid, settings: SolverSettings) -> tuple[Block, Grid]:
+def open_block(size: Size, days: slice, later: Grid, settings: SolverSettings) -> Opened:
     """The grid is placed so that the wear of a usual block leads from its nodes to those of the next."""
     top, usable = top_wear_price(size.problem, size.billing, days), size.store.usable_kwh
     usual = min(_new_health_price(size, days.start), top / 2)
     grid = Grid(0.0, later.spacing, later.nodes, *_stored_energy(size, days.start, usual))
     found = _accounts(size, days, grid, later, top * np.linspace(0, 1, settings.wear_prices) ** 1.5)
     prices = np.array(sorted(found))
-    heads, tails = (np.stack([found[wear][side] for wear in prices], axis=1) for side in range(2))
+    accounts = [found[wear] for wear in prices]
+    heads, tails = np.stack([own.ends() for own in accounts], axis=-1)
     above = max(int(prices.searchsorted(usual)), 1)
     usual_wear = (heads[0, above] - heads[0, above - 1]) / (prices[above] - prices[above - 1])
     aligned = later.origin + usual_wear + size.ageing_kwh * (days.stop - days.start)
@@ -105,4 +119,4 @@ def open_block(size: Size, days: slice, later: Grid, settings: SolverSettings) -
     origin = lowest - (lowest - aligned) % grid.spacing
     battery = size.health_kwh, size.ageing_kwh, lowest - max(later.health, 0.0) * usable
     block = Block(heads, tails, prices, usual, *battery, grid.spacing, origin, later.origin)
-    return block, grid._replace(origin=origin)
+    return Opened(block, grid._replace(origin=origin), accounts)

@@ -132,14 +132,18 @@ def new_lives(block: Block, later: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @kernel
 def without_battery(
-    lasting: np.ndarray, brief: np.ndarray, paid: np.ndarray, later: np.ndarray
+    lasting: np.ndarray, brief: np.ndarray, paid: np.ndarray, later: np.ndarray, may_idle: np.ndarray
 ) -> np.ndarray:
-    """N by day, from 1 on. `paid` is by size, day and level; `later` is the mean of the next block's N(1)."""
+    """N by day, from 1 on. `paid` is by size, day and level; `later` is the mean of the next block's N(1).
+
+    `may_idle` says by day whether the site may go without a battery.
+    """
     sizes, days, levels = paid.shape
     values, life = np.full((days + 2, levels), NEVER), np.empty(levels)
     _lower(values[days + 1], later, 0.0)
     for start in range(days, 0, -1):
-        _lower(values[start], values[start + 1], 0.0)
+        if start == days or may_idle[start]:
+            _lower(values[start], values[start + 1], 0.0)
         for size in range(sizes):
             for level in range(levels):
                 life[level] = lasting[size, start, level]
@@ -151,20 +155,27 @@ def without_battery(
 
 
 @kernel
-def with_battery(block: Block, later: np.ndarray, without: np.ndarray) -> np.ndarray:
-    """W by node, as the block opens. It does not rise with the health."""
-    days, nodes = len(block.heads) - 1, len(later)
-    values = np.full((nodes, later.shape[1]), NEVER)
-    for end in range(1, days + 1):
-        offset = block.origin - block.ageing * (end - 1)
+def if_ended(block: Block, without: np.ndarray, first: int, nodes: int) -> np.ndarray:
+    """W at so many nodes from `first` on, over the ways that end the life, as far as it still falls."""
+    values = np.full((nodes, without.shape[1]), NEVER)
+    for end in range(1, len(block.heads)):
+        offset = block.origin + first * block.spacing - block.ageing * (end - 1)
         costs = _under_lines(block, (0, end), offset, offset - block.spacing, (0, nodes - 1))[1]
         for node in range(len(costs)):
             _lower(values[node], without[end], costs[node])
+    return values
+
+
+@kernel
+def if_kept(block: Block, later: np.ndarray, first: int, nodes: int) -> np.ndarray:
+    """The same over the ways that outlive the block."""
+    days, top, values = len(block.heads) - 1, len(later) - 1, np.full((nodes, later.shape[1]), NEVER)
     offset = block.origin - block.ageing * days - block.later_origin
-    first, costs = _under_lines(block, (0, days), offset, block.least_wear, (1 - nodes, nodes - 1))
+    least, costs = _under_lines(block, (0, days), offset, block.least_wear, (-top, top))
     for node in range(nodes):
-        low, high = max(node - first - nodes + 1, 0), max(node - first + 1, 0)
-        _lower_by_rows(values[node], later, node - first - low, costs[low:high])
-        if node:
-            _lower(values[node], values[node - 1], 0.0)
+        highest = first + node - least  # the node of W' to which the least wear leads
+        low, high = max(highest - top, 0), max(highest + 1, 0)
+        _lower_by_rows(values[node], later, highest - low, costs[low:high])
+        if 0 < len(costs) <= low:  # even the last node of F leads above the grid
+            _lower(values[node], later[top], costs[-1])
     return values

@@ -45,6 +45,7 @@ class Priced(NamedTuple):
     daily: np.ndarray  # the bound, by day of the span
     worths: np.ndarray  # at which each day opens, and the last closes
     weights: np.ndarray  # the sum of μ, by demand charge
+    rises: np.ndarray  # the sum of the worth's rises, by day: what a kWh more of usable energy takes off
 
 
 @lean_kernel
@@ -171,6 +172,7 @@ def price_span(known: KnownDays, store: Store, span: Span, caps: Caps) -> Priced
     extremes = np.empty((days, steps, 2))
     sweep_back(known, store, span, caps, extremes, None)
     daily, worths, weights = np.empty(days), np.empty(days + 1), np.zeros(len(caps.kwh))
+    rises = np.zeros(days)
     worth, window, cap, owner = span.opening, 0, NO_LIMIT, -1
     for day in range(span.start, span.end):
         worths[day - span.start], total = worth, 0.0
@@ -179,6 +181,7 @@ def price_span(known: KnownDays, store: Store, span: Span, caps: Caps) -> Priced
                 window = known.windows[day, step]
                 cap, owner = lowest_in(window, caps.kwh)
             lowest, highest = extremes[day - span.start, step, 0], extremes[day - span.start, step, 1]
+            rises[day - span.start] += max(lowest - worth, 0.0)
             total -= store.usable_kwh * max(lowest - worth, 0.0)
             worth = min(max(worth, lowest), highest)
             charged = worth * store.charge_efficiency - wear
@@ -196,8 +199,9 @@ def price_span(known: KnownDays, store: Store, span: Span, caps: Caps) -> Priced
             total += _step_bound(up, down, (0.0, export_price, price, price), charged, discharged)
         daily[day - span.start] = total
     daily[days - 1] -= store.usable_kwh * max(span.closing - worth, 0.0)
+    rises[days - 1] += max(span.closing - worth, 0.0)
     worths[days] = span.closing
-    return Priced(daily, worths, weights)
+    return Priced(daily, worths, weights, rises)
 
 
 def costs_to_go(known: KnownDays, store: Store, span: Span) -> np.ndarray:

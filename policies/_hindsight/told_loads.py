@@ -26,7 +26,9 @@ from longcycle.policies._hindsight.accounts import (
 )
 from longcycle.policies._hindsight.billing import billing_of, check_provable
 from longcycle.policies._hindsight.block_accounts import Grid, last_grid, open_block
-from longcycle.policies._hindsight.blocks import expect, new_lives, with_battery, without_battery
+from longcycle.policies._hindsight.blocks import NEVER, expect, if_ended, if_kept, new_lives, without_battery
+from longcycle.policies._hindsight.fading import stages_of_fade, worn_sizes
+from longcycle.policies._hindsight.shared_month import SharedMonth, is_one_month
 from longcycle.policies._hindsight.stages import Stage, purchase_costs, stages_of
 
 
@@ -44,21 +46,39 @@ def _mean(values: np.ndarray, moves: np.ndarray) -> np.ndarray:
     return mean
 
 
-def _step_back(sizes: list[Size], stage: Stage, later: _Values, settings: SolverSettings) -> _Values:
+def _step_back(
+    sizes: list[Size], worn: list[list[Size]], stage: Stage, later: _Values, settings: SolverSettings
+) -> _Values:
     """From the next block's values at this one's levels, to this block's at those of the one before."""
-
-    def bought(size: int) -> tuple:
-        block, grid = open_block(sizes[size], stage.days, later.grids[size], settings)
-        return block, grid, *new_lives(block, later.held[size])
+    days, numbers, shared = stage.days, range(len(sizes)), None
+    opened = list(threaded(lambda size: open_block(sizes[size], days, later.grids[size], settings), numbers))
+    paid = purchase_costs(sizes[0].problem, stage)
+    if is_one_month(sizes[0].billing, days):
+        shared = SharedMonth(sizes, days, opened, later.held, paid, later.without[0])
+        without, opening_without = shared.after_whole(), shared.opening_without()
+    else:
+        lives = threaded(lambda size: new_lives(opened[size].block, later.held[size]), numbers)
+        lasting, brief = map(np.array, zip(*lives, strict=True))
+        without = without_battery(lasting, brief, paid, later.without[0], np.ones(paid.shape[1], bool))
+        opening_without = without[1]
 
     def held(size: int) -> np.ndarray:
-        return _mean(with_battery(blocks[size], later.held[size], without), stage.moves)
+        values = np.full(later.held[size].shape, NEVER)
+        for nodes, faded, block, accounts in stages_of_fade(
+            sizes[size], worn[size], days, opened[size], later.grids[size]
+        ):
+            own, where = values[nodes.start : nodes.stop], (nodes.start, len(nodes))
+            np.minimum(own, if_kept(block, later.held[size], *where), out=own)
+            np.minimum(own, if_ended(block, without, *where), out=own)
+            if shared:
+                np.minimum(
+                    own, if_ended(shared.in_part(block, accounts), shared.after_part(faded), *where), out=own
+                )
+        return _mean(np.minimum.accumulate(values), stage.moves)
 
-    blocks, grids, lasting, brief = zip(*threaded(bought, range(len(sizes))), strict=True)
-    without = without_battery(
-        np.array(lasting), np.array(brief), purchase_costs(sizes[0].problem, stage), later.without[0]
+    return _Values(
+        [own.grid for own in opened], list(threaded(held, numbers)), _mean(opening_without[None], stage.moves)
     )
-    return _Values(list(grids), list(threaded(held, range(len(sizes)))), _mean(without[1:2], stage.moves))
 
 
 def least_cost(
@@ -75,8 +95,9 @@ def least_cost(
     grids = [last_grid(size, longest, settings) for size in sizes]
     sold = [np.outer(-salvage_price(problem) * grid.spacing * np.arange(grid.nodes), ones) for grid in grids]
     values = _Values(grids, sold, np.zeros((1, len(ones))))
+    worn = [worn_sizes(size) for size in sizes]
     for stage in reversed(stages):
-        values = _step_back(sizes, stage, values, settings)
+        values = _step_back(sizes, worn, stage, values, settings)
         done()
     value, grid, held = values.without[0, 0], values.grids[arrays.start_size], values.held[arrays.start_size]
     if arrays.start_health_kwh > 0:
@@ -97,7 +118,7 @@ def true_bound(
 
     Returns one bound for the loads of each of the first scenarios of `Scenarios(problem, "true", seed)`.
     Each is proven for its loads, so their mean estimates a bound for all true scenarios, and their spread
-    says how well. It declines the tariffs that `hindsight` does, and is loose by all that fade costs.
+    says how well. It declines the tariffs that `hindsight` does.
 
     Args:
         settings: `wear_prices` also sets how many levels the price has, and `health_steps` the health grid.
