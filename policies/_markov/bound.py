@@ -16,6 +16,7 @@ from longcycle.policies._core import (
     DEMAND_CHARGES,
     FADE,
     LIMITS,
+    RULES,
     UPKEEP,
     Progress,
     SolverSettings,
@@ -29,7 +30,7 @@ from longcycle.policies._markov.accounts import Accounts
 from longcycle.policies._markov.bare import ChainDays
 from longcycle.policies._markov.blocks import Recursion
 
-_COVERED = (DEMAND_CHARGES, FADE, UPKEEP, LIMITS)
+_COVERED = (DEMAND_CHARGES, FADE, UPKEEP, LIMITS, RULES)
 _BLOCKS = 240  # about so many, where no demand charge makes them months
 
 
@@ -78,8 +79,9 @@ def markov_bound(
 ) -> MarkovBound:
     """Bound the expected saving, on markov scenarios, of any policy that does not see ahead.
 
-    It is told neither loads nor battery prices, and is proven at any fineness of the grids. It covers demand
-    charges, fade and upkeep, and declines tiers, ratchets, a minimum bill and net metering.
+    It is told no loads, and the battery price at most three months early. It is proven at any fineness of the
+    grids, with demand charges, fade and upkeep. It declines tiers, ratchets, a minimum bill, net metering,
+    negative prices, and export that earns more than import costs.
 
     Args:
         progress: called with the share of the work that is done.

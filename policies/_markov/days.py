@@ -112,7 +112,7 @@ def by_linear_worths(days: ChainDays, sizes: list[Linear], settings: SolverSetti
 
     def of_size(size: Linear) -> np.ndarray:
         found = [[size.day_cost(day, wear, nodes) for day in days.days] for wear in wear_prices.tolist()]
-        return np.moveaxis(found, 2, 0)
+        return np.moveaxis(np.array(found), 2, 0)
 
     usable = np.array([size.store.usable_kwh + size.ends[0] for size in sizes])
     money, health = np.transpose([(size.money, size.health) for size in sizes]) * usable

@@ -103,7 +103,7 @@ class _Season:
 
     def _run(self, priced: Priced, runs: list[Days]) -> dict[Days, np.ndarray]:
         """The lines before each ending of these runs."""
-        lines = {(): month_end(priced)}
+        lines: dict[Days, np.ndarray] = {(): month_end(priced)}
         for run in runs:
             for first in reversed(range(len(run))):
                 if run[first:] not in lines:

@@ -35,11 +35,11 @@ class Passage(NamedTuple):
 
 
 class _Moves(NamedTuple):
-    """From node j of W, the k-th of `count` costs leads to node j + highest - k of A."""
+    """From node j of W, the k-th of the `used` costs leads to node j + highest - k of A."""
 
     highest: int
     lowest: int  # the same for the greatest wear
-    count: int
+    used: int
 
 
 @lean_kernel
@@ -55,6 +55,7 @@ def _moves(passage: Passage, heads: np.ndarray, origin: float, days: int, costs:
     """Fill `costs` with F, from below, at the wears that lead from the nodes origin + j·spacing to A's.
 
     Each cell takes the line that is parallel to F's chord, and each node the lower of its two cells' values.
+    `costs` must be long enough to reach below A's lowest node from every node of W.
     Where F is so steep that no move pays, as it is below 0, the line errs on that side of the cell alone.
     """
     prices, spacing = passage.wear_prices, passage.spacing
@@ -98,7 +99,7 @@ def _lower_nodes(
     lower_to_hull(arrival[low : low + len(hull)], hull, work[1])
     for node in range(len(values)):
         top, least = first + node + moves.highest - low, values[node]
-        for move in range(max(top - len(hull) + 1, 0), min(top + 1, moves.count)):
+        for move in range(max(top - len(hull) + 1, 0), min(top + 1, moves.used)):
             least = min(least, costs[np.uint64(move)] + hull[np.uint64(top - move)])
         values[node] = least
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from policies.hindsight.programme import optimum
 from policies.markov import whole_kwh
-from policies.markov.trees import GRIDS, bound_on_tree, chain_instance
+from policies.markov.trees import GRIDS, bound_on_tree, chain_instance, highest_bound
 
 from longcycle.envs import Battery, Connection, DemandCharge, InputError, Problem, Rate, Tariff, bundled_site
 from longcycle.envs._model import derived
@@ -20,14 +20,13 @@ TOLERANCE = 1e-6
 @pytest.mark.parametrize("seed", range(12))
 def test_it_never_exceeds_the_optimum_on_a_tree(seed):
     problem, case, _ = chain_instance(seed)
-    assert max(bound_on_tree(problem, *case.moves, grid) for grid in GRIDS) <= optimum(case) + TOLERANCE
+    assert highest_bound(problem, *case.moves) <= optimum(case) + TOLERANCE
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_it_never_exceeds_the_best_policy_in_whole_kwh(seed):
     problem, case = whole_kwh.whole_instance(seed, 8)
-    found = max(bound_on_tree(problem, whole_kwh.UP, whole_kwh.DOWN, grid) for grid in GRIDS)
-    assert found <= whole_kwh.best_cost(case) + TOLERANCE
+    assert highest_bound(problem, whole_kwh.UP, whole_kwh.DOWN) <= whole_kwh.best_cost(case) + TOLERANCE
 
 
 def test_it_is_close_where_a_battery_lasts_for_many_blocks():

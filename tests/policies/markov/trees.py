@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 from policies.hindsight.instances import CHANCES, STEPS, instance, tree
@@ -9,8 +10,8 @@ from policies.hindsight.instances import CHANCES, STEPS, instance, tree
 from longcycle.envs import Battery
 from longcycle.envs._model import LoadChain, derived
 from longcycle.policies import SolverSettings
+from longcycle.policies._markov import bound
 from longcycle.policies._markov.bare import ChainDays
-from longcycle.policies._markov.bound import least_cost
 
 COVERED = (
     CHANCES
@@ -26,13 +27,20 @@ def give_chain(problem, atoms, moves):
     vars(derived(problem))["chain"] = LoadChain(np.ascontiguousarray(atoms), np.ascontiguousarray(moves))
 
 
-def bound_on_tree(problem, up, down, settings):
-    """With a level that moves by either factor each night, and is shown as late as the proof allows."""
+def bound_on_tree(problem, up, down, settings, block_days=1):
+    """With a level that moves by either factor each night. Longer blocks come two to a stage."""
     days = ChainDays(problem)
     ends = (
         [month.stop for month in days.months] if problem.tariff.demand_charges else range(1, problem.days + 1)
     )
-    return least_cost(days, tree(ends, up, down), settings)
+    if block_days > 1 and not problem.tariff.demand_charges:
+        ends = [*range(2 * block_days, problem.days, 2 * block_days), problem.days]
+    with mock.patch.object(bound, "_BLOCKS", problem.days / block_days):
+        return bound.least_cost(days, tree(ends, up, down), settings)
+
+
+def highest_bound(problem, up, down):
+    return max(bound_on_tree(problem, up, down, grid, days) for grid in GRIDS for days in (1, 3))
 
 
 def chain_instance(seed):
