@@ -6,6 +6,7 @@ import gymnasium
 
 from longcycle.envs._gym import FORMS as _FORMS
 from longcycle.envs._gym import (
+    SUITES,
     TASKS,
     BatteryDailyEnv,
     BatteryDailyVectorEnv,
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from longcycle.envs._readers import read_meter
 
 __all__ = [
+    "SUITES",
     "TASKS",
     "Battery",
     "BatteryDailyEnv",

@@ -21,9 +21,9 @@ with loading():
     from hydra.core.hydra_config import HydraConfig
     from omegaconf import DictConfig, OmegaConf
 
-    from longcycle.envs._gym import FORMS, task_named
+    from longcycle.envs._gym import SUITES
     from longcycle.envs._support import cache_root, thread_count
-    from longcycle.experiments._benchmark import write_references
+    from longcycle.experiments._benchmark import problems_named, write_references
     from longcycle.experiments._command import (
         agenda_from,
         for_hydra,
@@ -114,10 +114,13 @@ def _gather(arguments: list[str]) -> None:
 def _references(arguments: list[str]) -> None:
     parser = argparse.ArgumentParser("longcycle references", description="Make the tasks' reference results.")
     parser.add_argument("file", type=Path, help="the JSON file to write; it keeps the results of other tasks")
-    parser.add_argument("tasks", nargs="*", help="such as Solar or SolarShort; by default all")
+    parser.add_argument(
+        "tasks", nargs="*", help="suites or tasks, such as v1 or SolarShort-v1; by default all"
+    )
+    parser.add_argument("--bounds", action="store_true", help="remake only the bounds, which moves no score")
     given = parser.parse_args(arguments)
-    tasks = [task_named("task", name) for name in given.tasks] or [x for x in FORMS.values() if not x.daily]
-    write_references(given.file, tasks, lambda task: print(task.name, "is written", flush=True))
+    tasks = [task for name in given.tasks or SUITES for task in problems_named(name)]
+    write_references(given.file, tasks, lambda task: print(task.name, "is written", flush=True), given.bounds)
 
 
 def _dispatch(arguments: list[str]) -> None:

@@ -40,6 +40,7 @@ from longcycle.envs._gym.stepping import (
 from longcycle.envs._gym.tasks import (
     FORMS,
     REFERENCES_FORMAT,
+    SUITES,
     TASKS,
     Task,
     form_of,
@@ -60,6 +61,7 @@ __all__ = [
     "REWARD",
     "RUNNING",
     "STORED_CHANGE",
+    "SUITES",
     "TASKS",
     "WEAR_KWH",
     "BatteryDailyEnv",

@@ -16,7 +16,7 @@ from longcycle.envs._support import InputError
 
 _DATA = files("longcycle.envs") / "data"
 _NAMESPACE = "longcycle/"
-REFERENCES_FORMAT = 1
+REFERENCES_FORMAT = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Task:
     Attributes:
         problem_id: the id of its half-hourly form, which has the same problem, scenarios and reference.
         terms: its problem, as plain data.
-        seed, scenarios: it is scored on so many true scenarios of this seed, numbered from 0.
+        kind, seed, scenarios: it is scored on so many scenarios of this kind and seed, numbered from 0.
         daily_solver: the settings of the thresholds that dispatch in the daily form.
     """
 
@@ -36,6 +36,8 @@ class Task:
     short: bool
     daily: bool
     terms: dict[str, Any]
+    suite: str
+    kind: str
     seed: int
     scenarios: int
     daily_solver: dict[str, Any]
@@ -52,6 +54,11 @@ class Task:
     def reference(self) -> dict[str, Any]:
         """`experiments/_benchmark/references.py` makes these, and says what they hold."""
         return references()[self.problem_id]
+
+    @property
+    def ceiling(self) -> float:
+        """The proven bound on any policy's expected saving, over the reference's."""
+        return self.reference["bound"]["normalised"]
 
 
 def _hastened(terms: dict[str, Any], speed: float) -> dict[str, Any]:
@@ -77,7 +84,7 @@ def form_of(task_id: str, suffix: str) -> str:
 
 def _forms(task_id: str, given: dict[str, Any]) -> list[Task]:
     long, speed = given["problem"], given["short_speed"]
-    shared = given["seed"], given["scenarios"], given["daily_solver"]
+    shared = given["suite"], given["kind"], given["seed"], given["scenarios"], given["daily_solver"]
     return [
         Task(
             form_of(problem_id, "Daily" * daily),
@@ -94,7 +101,11 @@ def _forms(task_id: str, given: dict[str, Any]) -> list[Task]:
 
 
 _DEFINED = {_NAMESPACE + name: x for name, x in yaml.safe_load((_DATA / "tasks.yaml").read_bytes()).items()}
-TASKS = tuple(_DEFINED)
+SUITES = {
+    suite: tuple(task_id for task_id, given in _DEFINED.items() if given["suite"] == suite)
+    for suite in dict.fromkeys(given["suite"] for given in _DEFINED.values())
+}
+TASKS = SUITES["v0"]
 FORMS = {task.id: task for task_id, given in _DEFINED.items() for task in _forms(task_id, given)}
 
 
@@ -115,8 +126,8 @@ def task_named(key: str, name: object) -> Task:
     bare = str(name).rpartition("/")[2]
     if found := FORMS.get(_NAMESPACE + bare) or FORMS.get(f"{_NAMESPACE}{bare}-v0"):
         return found
-    names = ", ".join(task_id.removeprefix(_NAMESPACE) for task_id in TASKS)
-    raise InputError(f"{key} is {name!r}: give one of {names}, or a form of one, such as SolarShortDaily-v0")
+    names = ", ".join(task_id.removeprefix(_NAMESPACE) for task_id in _DEFINED)
+    raise InputError(f"{key} is {name!r}: give one of {names}, or a form of one, such as SolarShortDaily-v1")
 
 
 def task_of(problem: Problem) -> Task | None:

@@ -2,6 +2,8 @@
 # docs/benchmark.md describes them. The keys are the fields of longcycle.envs.Problem.
 TimeOfUse-v0: &task
   about: A steady load under a three-rate tariff
+  suite: v0
+  kind: "true" # of scenario
   seed: 0 # of the evaluation scenarios,
   scenarios: 100 # and how many there are
   short_speed: 10 # how much faster batteries wear out, and prices move, in the short form

@@ -1,7 +1,7 @@
 """Scores on the frozen tasks: one agent's, their aggregate over seeds and tasks, and the references."""
 
 from longcycle.experiments._benchmark.aggregate import Aggregate, interquartile_mean
-from longcycle.experiments._benchmark.references import write_references
+from longcycle.experiments._benchmark.references import problems_named, write_references
 from longcycle.experiments._benchmark.scores import Benchmark, benchmark
 from longcycle.experiments._benchmark.standing import add_scores, leaderboard
 
@@ -12,5 +12,6 @@ __all__ = [
     "benchmark",
     "interquartile_mean",
     "leaderboard",
+    "problems_named",
     "write_references",
 ]

@@ -52,7 +52,7 @@ def interquartile_mean(results: Iterable[Benchmark], *, draws: int = 10_000, see
     """The mean of the middle half of the scores, over training seeds and tasks. Each task weighs the same.
 
     The interval is a bootstrap's, which draws each task's seeds and scenarios anew. It takes the tasks
-    and their held-out weeks as given, and is too narrow with very few seeds.
+    and any held-out weeks as given, and is too narrow with very few seeds.
 
     Args:
         results: what `benchmark` gave, once for each task and training seed.

@@ -22,7 +22,7 @@ class Benchmark:
         task: the id of its half-hourly form, whose scenarios the daily form shares.
         normalised: mean saving over the reference policy's, on the same scenarios; 0 is no battery.
         ci95: half the width of its 95 % interval over scenarios; None from one. It leaves out training
-            seeds, which `interquartile_mean` counts, and the choice of the held-out weeks.
+            seeds, which `interquartile_mean` counts, and on a v0 task the choice of the held-out weeks.
         evaluation: the costs, savings and purchases of each scenario.
     """
 
@@ -30,6 +30,14 @@ class Benchmark:
     normalised: float
     ci95: float | None
     evaluation: Evaluation = field(repr=False)
+
+    @property
+    def ceiling(self) -> float:
+        """The proven bound on the expected saving of any policy, over the reference's expected saving.
+
+        It bounds the score in expectation. On the task's own scenarios, luck can carry a score past it.
+        """
+        return task_named("task", self.task).ceiling
 
     def __str__(self) -> str:
         """The agent's place among the results that ship with the task."""
@@ -45,8 +53,8 @@ class Benchmark:
             f"  {name:26}{score:z7.3f}" + (f" ± {ci95:.3f}" if ci95 else "")
             for name, (score, ci95) in sorted(rows.items(), key=lambda row: -row[1][0])
         ]
-        bound = task.reference["bound"]
-        ceiling = f"  In expectation, no policy scores above {bound['normalised']:.3f} ± {bound['ci95']:.3f}."
+        ci95 = task.reference["bound"]["ci95"]
+        ceiling = f"  In expectation, no policy scores above {self.ceiling:.3f} ± {ci95:.3f}."
         return "\n".join([f"{self.task}, {len(played)} scenarios, ± 95 % interval", *lines, ceiling])
 
 
@@ -81,7 +89,7 @@ def benchmark(
     Args:
         agent: a function from a batch of observations to a batch of actions; a Stable-Baselines3 model,
             which acts without noise through its `VecNormalize`; or any policy with `act(state)`.
-        task_id: one of `longcycle.envs.TASKS`, or its short or daily form.
+        task_id: one from `longcycle.envs.SUITES`, or its short or daily form. No version means v0.
         wrappers, vector_wrappers: those that it trained with, innermost first, as for `batched`.
         n: play only the first so many scenarios, for a first look.
     """
@@ -91,5 +99,5 @@ def benchmark(
         agent = batched(task.problem, agent, wrappers, vector_wrappers, daily=task.daily)
     elif wrappers or vector_wrappers:
         raise InputError("agent is a whole policy, which no wrapper changes: leave the wrappers out")
-    found = evaluate(agent, task.problem, "true", count, seed=task.seed)
+    found = evaluate(agent, task.problem, task.kind, count, seed=task.seed)
     return Benchmark(task.problem_id, *normalised(task, found.scenario, found.saving), found)

@@ -1,11 +1,12 @@
 """Where a run's policies stand on its task, for the summary; and the leaderboard of many runs."""
 
 from collections.abc import Iterable
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from longcycle.envs._gym import FORMS, Task, task_named
+from longcycle.envs._gym import FORMS, SUITES, Task, task_named
 from longcycle.experiments._benchmark.aggregate import aggregate
 from longcycle.experiments._benchmark.scores import normalised, shipped
 from longcycle.experiments._results import Results, Summary, TaskScores, typed
@@ -13,22 +14,23 @@ from longcycle.experiments._results import Results, Summary, TaskScores, typed
 _NOTE = (
     "A score is the mean saving over the reference policy's, on the same scenarios; 0 is no battery. "
     "IQM is the interquartile mean over the tasks and training seeds. Its 95 % interval draws seeds and "
-    "scenarios anew, and takes the tasks and their held-out weeks as given. Under a task is the mean over "
+    "scenarios anew, and takes the tasks as given. Under a task is the mean over "
     "the seeds, and in brackets the lowest and the highest. Rows in italics ship with the tasks."
 )
 
 
 def _task_of(results: Results) -> Task | None:
     name = results.record.task
-    return task_named("task", name) if name and "true" in results.kinds else None
+    task = task_named("task", name) if name else None
+    return task if task and task.kind in results.kinds else None
 
 
 def add_scores(summary: Summary, results: Results) -> Summary:
     """On a task, the summary gains `task`, and each policy's figures their normalised score."""
     if task := _task_of(results):
         summary.task = typed({"id": task.problem_id, **shipped(task)}, TaskScores)
-        for name, mean in results.evaluations("true").items():
-            own = summary.policies[name]["true"]
+        for name, mean in results.evaluations(task.kind).items():
+            own = summary.policies[name][task.kind]
             own.normalised, own.normalised_ci95 = normalised(task, mean.scenario, mean.saving)
     return summary
 
@@ -40,7 +42,7 @@ def _savings(runs: Iterable[Results]) -> dict[str, dict[str, np.ndarray]]:
         task = _task_of(results)
         for name, entries in results.policies.items():
             for entry in entries:
-                own = entry.results.get("true")
+                own = entry.results.get(task.kind) if task else None
                 if task and own and len(own.saving) == task.scenarios and not entry.about.sees_future:
                     by_seed = found.setdefault(name, {}).setdefault(task.problem_id, {})
                     by_seed[entry.about.training_seed] = own.saving
@@ -67,7 +69,7 @@ def _table(tasks: list[Task], savings: dict[str, dict[str, np.ndarray]]) -> str:
             ranked.append(
                 (-whole.score if whole else np.inf, cells + [_cell(x, own.get(x.id)) for x in tasks])
             )
-    bounds = [f"{task.reference['bound']['normalised']:.2f}" for task in tasks]
+    bounds = [f"{task.ceiling:.2f}" for task in tasks]
     rows = [
         ["Policy", "Seeds", "IQM", *(task.name for task in tasks)],
         ["---", *["--:"] * (len(tasks) + 2)],
@@ -86,7 +88,7 @@ def leaderboard(runs: list[Results]) -> str | None:
         _savings(sorted(runs, key=lambda results: results.record.started)),
         ["# Leaderboard", _NOTE],
     )
-    for title, short in {"Short forms": True, "Twenty years": False}.items():
-        if tasks := [task for task in FORMS.values() if task.id in played and task.short == short]:
-            parts += [f"## {title}", _table(tasks, savings)]
+    for suite, (title, short) in product(SUITES, {"short forms": True, "twenty years": False}.items()):
+        if tasks := [x for x in FORMS.values() if x.id in played and (x.suite, x.short) == (suite, short)]:
+            parts += [f"## Suite {suite}, {title}", _table(tasks, savings)]
     return "\n\n".join(parts) + "\n"

@@ -38,9 +38,10 @@ def fill_task(config: dict[str, Any]) -> None:
     if changed:
         other = "set training seeds with policy.NAME.seeds" if changed[0] == "seed" else "drop one of the two"
         raise InputError(f"{changed[0]} is set, but task={config['task']} fixes it: {other}")
-    count = min(integer("scenarios.n_true", scenarios["n_true"], least=1), task.scenarios)
+    limit = f"n_{task.kind}" if scenarios.get(f"n_{task.kind}") else "n_true"
     scenarios |= {
-        "n_true": count,
+        "n_true": 0,
+        f"n_{task.kind}": min(integer(f"scenarios.{limit}", scenarios[limit], least=1), task.scenarios),
         "n_white_noise": scenarios["n_white_noise"] or 0,
         "holdout": terms["holdout"],
     }

@@ -49,7 +49,7 @@ from longcycle.experiments._results.record import (
 from longcycle.experiments._results.replay import HEALTH_LEFT, trace
 from longcycle.experiments._results.serialising import plain, typed
 from longcycle.experiments._results.sizing import Cell, choose
-from longcycle.experiments._results.statistics import difference, estimate
+from longcycle.experiments._results.statistics import Estimate, difference, estimate
 from longcycle.experiments._results.store import (
     ENTRY_FOLDERS,
     FORMAT_VERSION,
@@ -117,6 +117,7 @@ __all__ = [
     "Description",
     "Effort",
     "Entry",
+    "Estimate",
     "Evaluation",
     "Example",
     "Figures",

@@ -113,7 +113,9 @@ class MonthSolver:
         fineness = math.sqrt(settings.charge_points / SolverSettings.charge_points)
         self._counts = [peak_counts(month.prices, _CELLS * fineness) for month in model.months]
         cheap = not any(map(len, self._counts))  # with no peaks to follow
-        self._nodes = max(round(_NODES * math.sqrt(fineness)), 3) * (3 if cheap else 1 if model.convex else 2)
+        self._nodes = max(round(_NODES * math.sqrt(fineness)), 3) * (
+            3 if cheap else 1 if model.convex and not model.chained else 2
+        )
         aged = in_mid_life(problem) if model.as_released else problem
         self._stores = [store_of(aged, size) for size in derived(problem).capacities]
         self._ranges = [

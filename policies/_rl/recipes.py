@@ -1,13 +1,13 @@
 """What each agent is, and how it is trained. The tuned values are in `conf/policy/rl.yaml`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from importlib.resources import files
 from typing import Any, NamedTuple
 
 import yaml
 
-from longcycle.envs._model import KINDS
+from longcycle.envs._model import KINDS, Problem, derived
 from longcycle.envs._support import InputError, choice, integer, number
 from longcycle.policies._rl.dense import BLOCK
 
@@ -43,6 +43,10 @@ class Training:
     sb3: dict[str, Any]
     episode_days: int | None = None
     levels: int | None = None
+
+    def suited_to(self, problem: Problem) -> "Training":
+        """On a site whose chain is frozen, markov scenarios take the place of true ones."""
+        return replace(self, scenarios=derived(problem).own_kind) if self.scenarios == "true" else self
 
 
 def _mapping(key: str, value: object) -> dict[str, Any]:

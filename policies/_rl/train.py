@@ -169,7 +169,7 @@ class _Trainer:
         self.logger.record("training/saving", saving)
         if self.logger.output_formats and (task := task_of(self.problem)):  # shown, but never acted on
             reference = np.mean(task.reference["reference"]["saving"][:_CURVE_SCENARIOS])
-            tested = self._saving(agent, Family(self.problem, "true", task.seed), _CURVE_SCENARIOS)
+            tested = self._saving(agent, Family(self.problem, task.kind, task.seed), _CURVE_SCENARIOS)
             self.logger.record("learning/score", float(tested / reference))
         return saving
 
@@ -215,6 +215,10 @@ def train(
     progress: Progress,
 ) -> Agent:
     charges, report = len(problem.tariff.demand_charges), reporter(progress)
+    training, purchase_training = (
+        training.suited_to(problem),
+        purchase_training and purchase_training.suited_to(problem),
+    )
     steps = training.steps + (purchase_training.steps if purchase_training else 0)
 
     def alone(network: Network) -> Learnt:

@@ -1,6 +1,7 @@
 """A task's version never changes. For a new one, `python tests/envs/gym/test_tasks.py` adds its figures."""
 
 import json
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env
 
-from longcycle.envs import TASKS, InputError, Scenarios
+from longcycle.envs import SUITES, TASKS, InputError, Scenarios
 from longcycle.envs._gym import FORMS, task_of
 from longcycle.envs._model import derived
 
@@ -19,7 +20,7 @@ STORED = Path(__file__).parent / "stored" / "tasks.json"
 HELD = [
     name
     for name, task in FORMS.items()
-    if not (task.daily and task.terms["tariff"]["demand_charges"]) or "DemandShort" in name
+    if not (task.daily and task.terms["tariff"]["demand_charges"]) or "DemandShortDaily-v0" in name
 ]
 
 
@@ -34,7 +35,7 @@ def figures(name):
     task, found = FORMS[name], []
     problem = task.problem
     for training in (False, True):
-        found += map(digest, Scenarios(problem, "true", task.seed, training=training)[task.scenarios - 1])
+        found += map(digest, Scenarios(problem, task.kind, task.seed, training=training)[task.scenarios - 1])
     size = problem.battery.sizes_kwh[1]
     worn = {"capacity_kwh": size, "health_kwh": size * problem.battery.lifetime_throughput / 3}
     envs = gymnasium.make_vec(name, len(problem.battery.sizes_kwh), autoreset_mode="Disabled")
@@ -55,9 +56,10 @@ def test_scenarios_and_rewards_are_those_of_the_version(name):
 
 
 def test_every_task_has_four_forms_and_weeks_that_training_never_sees():
-    assert len(FORMS) == 4 * len(TASKS)
-    for name in TASKS:
+    assert SUITES["v0"] == TASKS
+    for name in TASKS + SUITES.get("v1", ()):
         assert {name.replace("-", f"{form}-") for form in ("Daily", "Short", "ShortDaily")} <= set(FORMS)
+    for name in TASKS:
         record = derived(gymnasium.make(name).unwrapped.problem).record
         assert len(record.evaluation_weeks) == 20
         assert not set(record.evaluation_weeks.ravel()) & set(record.training_days)
@@ -70,6 +72,17 @@ def test_a_task_passes_the_checker_and_its_spec_is_small(name):
     twin = gymnasium.make(EnvSpec.from_json(text := env.spec.to_json()))
     assert len(text) < 500
     assert (twin.reset(seed=1)[0] == env.reset(seed=1)[0]).all()
+
+
+def test_a_v0_task_warns_once_that_it_plays_the_weeks_of_its_score(monkeypatch):
+    monkeypatch.setattr("longcycle.envs._gym.entries._warned", set())
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        gymnasium.make("longcycle/FadeShort-v0", training=True)
+        gymnasium.make("longcycle/SolarShort-v0")
+        gymnasium.make_vec("longcycle/SolarShort-v0", 2)
+    (ours,) = [own for own in caught if "training=True" in str(own.message)]
+    assert "SolarShort-v0" in str(ours.message) and ours.filename == __file__
 
 
 def test_a_task_cannot_be_changed_and_is_known_by_its_problem():

@@ -35,7 +35,7 @@ def test_the_command_makes_exactly_each_tasks_problem():
     for task in FORMS.values():
         agenda = agenda_from(config | {"task": task.id})
         assert task_of(agenda.problem).id == task.problem_id
-        assert (agenda.seed, agenda.ranges) == (task.seed, {"true": range(task.scenarios)})
+        assert (agenda.seed, agenda.ranges) == (task.seed, {task.kind: range(task.scenarios)})
         assert not agenda.hindsight and not agenda.bound_scenarios
 
 

@@ -19,13 +19,16 @@ ERRATIC = PROBLEMS["longcycle/ErraticShort-v0"]
 def test_the_shipped_results_are_of_todays_scenarios():
     assert set(references()) == set(PROBLEMS)
     for task in PROBLEMS.values():
-        idle = evaluate(policies.no_battery(task.problem), task.problem, n=1, first=task.scenarios - 1)
+        idle = evaluate(
+            policies.no_battery(task.problem), task.problem, task.kind, 1, first=task.scenarios - 1
+        )
         assert task.reference["no_battery"]["cost"][-1] == pytest.approx(idle.cost[0], abs=0.01)
 
 
 def test_the_command_remakes_a_tasks_results(tmp_path, monkeypatch):
     """A better solver may move its figures a little. Scores go on resting on the shipped ones."""
-    monkeypatch.setattr("longcycle.experiments._benchmark.references._COUNTS", {"short": (2, 2)})
+    for name, small in {"_TOLD_LOADS": {"short": 2}, "_BATCH": 100, "_MOST_SCENARIOS": 100}.items():
+        monkeypatch.setattr(f"longcycle.experiments._benchmark.references.{name}", small)
     main(["references", str(tmp_path / "new.json"), "ErraticShort"])
     made = json.loads((tmp_path / "new.json").read_text())["tasks"][ERRATIC.id]
     assert made["no_battery"] == ERRATIC.reference["no_battery"]
@@ -33,9 +36,10 @@ def test_the_command_remakes_a_tasks_results(tmp_path, monkeypatch):
         assert np.mean(made[key]["saving"]) == pytest.approx(np.mean(ERRATIC.reference[key]["saving"]), share)
 
 
+@pytest.mark.parametrize("suite", ["v0"])
 @pytest.mark.parametrize("short", [False, True])
-def test_the_tasks_leave_room_to_choose_and_to_gain(short):
-    tasks = [task for task in PROBLEMS.values() if task.short == short]
+def test_the_tasks_leave_room_to_choose_and_to_gain(short, suite):
+    tasks = [task for task in PROBLEMS.values() if (task.short, task.suite) == (short, suite)]
     for task in tasks:
         assert task.reference["best_size_kwh"] in task.problem.battery.sizes_kwh[1:-1]
         assert shipped(task)["bound"]["normalised"] > max(1, shipped(task)["rule"]["normalised"])
