@@ -99,6 +99,10 @@ class Flows:
     def _is_by_day(self, kw: np.ndarray) -> bool:
         return not self.survey.any_clock and shapes.follows_sun(kw, any_clock=False)
 
+    def _is_never_at_night(self, kw: np.ndarray) -> bool:
+        day = shapes.mean_day(kw)
+        return not self.survey.any_clock and bool(day[6:21].sum() > 0.95 * day.sum())
+
     @property
     def runs_at_night(self) -> bool:
         return not shapes.rests_at_night(self.pv) or shapes.is_signed(self.pv, 0.05)
@@ -138,9 +142,10 @@ class Flows:
     def _whole(self) -> Verdict:
         load = self.kw["load"]
         own, size = load - self.pv + self.battery, np.abs(load) + self.pv
-        excess = self.grid - (own if self.is_two_way else above(own) if "import" in self else -above(-own))
+        excess = self.grid - own
         gap = share_of(excess, size, self.blocks)
-        if gap == np.inf or gap < CLOSED:
+        # Without an import nothing is proven, since the solar output used on site closes the balance too.
+        if gap == np.inf or (gap < CLOSED and "import" in self):
             return Verdict(gap=gap)
         if not self.is_two_way:  # the other direction is unknown, but cannot be negative
             short = total(own - self.grid) * (1 if "import" in self else -1)
@@ -165,7 +170,12 @@ class Flows:
     def _shows_battery(self, net: np.ndarray) -> bool:
         """Whether what the grid has over `net` is given back, less losses, and lessens the grid's flow."""
         taken, given = total(above(self.grid - net)), total(above(net - self.grid))
-        return 0.6 * taken <= given <= 1.1 * taken and total(np.abs(self.grid) - np.abs(net)) < 0
+        is_solar_export = shapes.is_within(above(-self.grid), self.pv)
+        return (
+            0.6 * taken <= given <= 1.1 * taken
+            and total(np.abs(self.grid) - np.abs(net)) < 0
+            and is_solar_export
+        )
 
     def _without_solar(self) -> Verdict:
         if "import" not in self:
@@ -221,7 +231,7 @@ class Flows:
                 )
         elif "import" not in self.said.named and shapes.is_signed(drawn):
             sends_by_day = shapes.follows_sun(above(-self.net), self.survey.any_clock)
-            if self._is_by_day(above(self.net)) or not (
+            if self._is_never_at_night(above(drawn)) or not (
                 shapes.negative_share(self.net) < 0.3 or sends_by_day
             ):
                 return Verdict(f"has {name}, whose positive values may be export and not import")

@@ -207,25 +207,21 @@ def readings(groups: Groups, survey: Survey, said: Said) -> list[Choice]:
 def unnamed_readings(survey: Survey, said: Said) -> list[Roles]:
     """Every reading of load and solar output in which unnamed columns of the right shape fill open roles."""
     groups = groups_of(survey, said, unnamed_is_main=False)
-    if not 0 < len(free := groups[None]) <= 8 or said.solar_elsewhere:
+    free = [profile for profile in groups[None] if profile.channel.has_unit] or groups[None]
+    if not 0 < len(free) <= 8 or said.solar_elsewhere:
         return []
-    may_lack_battery = not any(groups[claim] or claim in said.named for claim in _BATTERY)
     signed = [profile for profile in free if shapes.is_signed(profile.kw, 0.01)]
     sunny = [profile for profile in free if profile.follows_sun]
     rest = [profile for profile in free if profile not in sunny + signed]
-    fitting = (rest, sunny, rest, sunny, signed, sunny + rest, rest, signed)
-    for claim, own in zip(("load", "pv", *_GRID, *_BATTERY), fitting, strict=True):
+    # A battery is left out: with two more terms to choose, parts of the load close the balance too.
+    for claim, own in zip(("load", "pv", *_GRID), (rest, sunny, rest, sunny, signed), strict=True):
         groups[claim] = groups[claim] or own
     options = _options(groups, survey, said)
-    for place, ends in ((2, _GRID), (3, _BATTERY)):  # also one column of both signs, in place of two
-        options[place] += _exchanges(ends, defaultdict(list, {ends[2]: groups[ends[2]]}), survey, said, True)
-    options[3] += [Choice({})] * may_lack_battery
+    options[2] += _exchanges(_GRID, defaultdict(list, net=groups["net"]), survey, said, turn=True)
     single = [[c for c in own if not c.rivals or max(map(len, c.roles.values())) < 2] for own in options]
     found = []
     for roles, _ in _combined(single):
         channels = [term.channel for terms in roles.values() for term in terms]
-        has_battery = may_lack_battery or bool(roles.get("charge"))
-        found += [roles] * bool(
-            len(set(channels)) == len(channels) and roles.get("load") and roles["pv"] and has_battery
-        )
+        if len(set(channels)) == len(channels) and roles.get("load") and roles["pv"]:
+            found.append(roles)
     return found

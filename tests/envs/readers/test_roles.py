@@ -35,7 +35,8 @@ def table(**kwh):
 
 def test_random_exports_are_read_rightly_or_asked_about():
     """`exports.py` runs any number of them."""
-    found = dict(exports.outcomes(range(200)))
+    once_wrong = [10580, 10784, 10886, 11304, 11374, 14595, 16774, 16864, 17125, 17731, 19738, 19861]
+    found = dict(exports.outcomes([*range(200), *once_wrong]))
     assert {seed: outcome for seed, outcome in found.items() if not outcome.endswith("right")} == {}
     assert list(found.values()).count("right") > 100
 
