@@ -67,7 +67,8 @@ def cards(summary: Summary, record: RunRecord) -> list[Card]:
     decided, money, example = summary.decision, summary.currency, record.example
     if decided and advises(summary):
         payback, yearly = decided.simple_payback_days, decided.first_year_saving
-        repaid = "Until the savings have repaid the cost" + ", counting tax." * bool(record.finance.tax)
+        repaid = "Until the savings, less any upkeep, have repaid the cost"
+        repaid += ", counting tax" * bool(record.finance.tax)
         if yearly is None:  # an earlier release kept only the discounted payback
             payback, repaid = (
                 decided.payback_days.p50 if decided.payback_days else None,
@@ -77,16 +78,16 @@ def cards(summary: Summary, record: RunRecord) -> list[Card]:
         return [
             _cost(decided, record),
             *[first_year] * (yearly is not None),
-            Card("Payback", span(payback) if payback else "Not reached", repaid.removesuffix(".") + "."),
+            Card("Payback", span(payback) if payback else "Not reached", f"{repaid}."),
             _worth(decided.saving, record),
         ]
     if example:
         rating = f"For {quantity(example.size_kwh)} kWh and {quantity(example.power_kw)} kW, installed today."
+        upkeep = record.problem.battery.upkeep_per_kwh_year * example.size_kwh
+        yearly_note = f"Upkeep would take {rounded(upkeep)} of that. " * bool(upkeep) + _yearly_bill(record)
         return [
             Card("A battery would cost", f"{rounded(example.cost)} {money}", rating),
-            Card(
-                "It would save, a year", f"{rounded(example.first_year_saving)} {money}", _yearly_bill(record)
-            ),
+            Card("It would save, a year", f"{rounded(example.first_year_saving)} {money}", yearly_note),
             _worth(example.saving, record),
         ]
     if record.baseline:
@@ -150,8 +151,8 @@ def lead(summary: Summary, record: RunRecord) -> str:
             said.append("Waiting for the battery gains more than buying it today would.")
         if second and second.share >= 0.5 and second.p50 > first.p50:
             said.append(
-                f"Expect to replace the battery after about {span(second.p50 - first.p50)}; the net present "
-                "value has paid for that."
+                f"Expect to replace the battery after about {span(second.p50 - first.p50)}. That cost is "
+                "counted in the net present value."
             )
         elif not second:
             said.append(f"No second battery is bought within the {span(summary.days)} that were studied.")
@@ -180,9 +181,7 @@ def lead(summary: Summary, record: RunRecord) -> str:
 def basis(summary: Summary, record: RunRecord) -> str:
     """What the answer rests on, in one line."""
     problem = record.problem
-    prices = (
-        "typical US battery prices, and no quote" if problem.prices else "the battery prices that were given"
-    )
+    prices = "typical US battery prices, which are no quote" if problem.prices else "the given prices"
     return (
         f"This rests on {counted(problem.recorded_days, 'day')} of meter readings, the given tariff "
         f"and {prices}. Future money is discounted at {100 * problem.discount_rate:g}\u00a0% a year."

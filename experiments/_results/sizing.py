@@ -137,6 +137,10 @@ class _Searcher:
             found = self.estimates(solar_kw, c_rate, beside)
         return found
 
+    def best_rate(self, solar_kw: float, c_rates: Sequence[float]) -> float:
+        """By the quick plans. If nothing pays, it is the lowest, which costs least."""
+        return max(sorted(c_rates), key=lambda rate: max(self.walk(solar_kw, rate).values()))
+
     def around(self, size_kwh: float) -> list[float]:
         """The few round sizes that are nearest to this one."""
         sizes = sorted({self.least, *_series(_FINE, self.least, 10 * max(size_kwh, self.least))})
@@ -148,9 +152,8 @@ class _Searcher:
             return list(self.project.problem.battery.sizes_kwh), False
         best, top = _best(found := self.walk(solar_kw, c_rate)), self.suggested(solar_kw)
         if best is None:  # a wide choice, for the sensitivity to find what other prices would buy
-            return sorted(
-                {_series(_RUNGS, self.least, 3 * max(top / x, self.least))[-1] for x in _WIDE}
-            ), False
+            rungs = [self.least, *_series(_RUNGS, self.least, top)]
+            return sorted({min(rungs, key=lambda size: abs(np.log(size * x / top))) for x in _WIDE}), False
         if best == max(found):  # there is no peak, and a warning will say so
             return self.around(top), False
         rungs = sorted(found)
@@ -227,19 +230,35 @@ def _with_panels(searcher: _Searcher, c_rates: Sequence[float]) -> Choice:
     planned = sorted({0.0, *(sizes[n] for n in spaced)})
     alone = _panels_alone(project, planned, seed)
     best_alone = kw = max(sizes, key=alone.__getitem__)
-    c_rate = max(c_rates, key=lambda rate: max(searcher.walk(kw, rate).values()))
+    c_rate = searcher.best_rate(kw, c_rates)
     added = {own: max(searcher.walk(own, c_rate).values()) for own in sorted({kw, *planned})}
-    while True:  # until the best size of panels is one that has been planned for
-        at, gains = np.transpose(sorted(added.items()))
-        if (kw := max(sizes, key=lambda own: alone[own] + np.interp(own, at, gains))) in added:
-            break
-        added[kw] = max(searcher.walk(kw, c_rate).values())
-    with_panels, without = searcher.powers(kw, c_rates), searcher.powers(0.0, c_rates)
+
+    def settled() -> float:
+        """The best size of panels, once that is one that has been planned for."""
+        while True:
+            at, gains = np.transpose(sorted(added.items()))
+            if (best := max(sizes, key=lambda own: alone[own] + np.interp(own, at, gains))) in added:
+                return best
+            added[best] = max(searcher.walk(best, c_rate).values())
+
+    # What a battery adds bends away from a straight line, so look halfway to each side too.
+    kw, known = settled(), sorted(added)
+    beside = known[known.index(kw) - 1 :][:3] if any(added.values()) else []
+    for halfway in (min(sizes, key=lambda own: abs(own - (kw + other) / 2)) for other in beside):
+        added[halfway] = max(searcher.walk(halfway, c_rate).values())
+    kw = settled()
+    with_panels, without = (
+        searcher.powers(kw, c_rates),
+        searcher.powers(0.0, [searcher.best_rate(0.0, c_rates)]),
+    )
     flows = panel_flows(replace(project, solar_kw=best_alone), settings, seed)
     panels = panels_alone(best_alone, cash_flows(project, flows))
     if kw != best_alone and with_panels[1].saving < panels.saving:  # the battery did less than its estimate
         with_panels = searcher.powers(best_alone, c_rates)
-    chosen, best, powers = with_panels if with_panels[1].saving > max(without[1].saving, 0) else without
+    if with_panels[1].saving > max(without[1].saving, 0):
+        chosen, best, powers = with_panels
+    else:
+        chosen, best, powers = without = searcher.powers(0.0, c_rates)
     # The map has the same sizes of battery beside each size of panels.
     rate = chosen.problem.battery.c_rate
     rungs, size = searcher.walk(chosen.solar_kw, rate), best.battery_kwh or searcher.last_best

@@ -20,7 +20,6 @@ from longcycle.experiments._outputs.report.drawing import (
     bar_axes,
     new_axes,
     sampled_days,
-    tick,
 )
 from longcycle.experiments._outputs.words import VERDICTS, quantity, rounded, span
 from longcycle.experiments._results import Bills, Case, Cell, Results, Summary, flows_of
@@ -41,6 +40,7 @@ def _totals(axes: Any, time: np.ndarray, paid: np.ndarray, discounted: np.ndarra
     axes.set_xlim(0, time[-1])
     axes.locator_params(axis="x", integer=True)
     axes.locator_params(axis="y", nbins=8)
+    axes.yaxis.set_major_formatter(lambda value, _: quantity(value))
 
 
 def draw_decision(axes: Any, results: Results, summary: Summary) -> None:
@@ -103,7 +103,7 @@ def value_map(summary: Summary) -> Markup:
         shown, cmap=shades.with_extremes(bad="#f3f5f7"), vmin=-most, vmax=most, edgecolors="white"
     )
     for (row, column), value in np.ndenumerate(values):
-        is_chosen, text = (rows[row], columns[column]) == chosen, tick(float(f"{value:.4g}"))
+        is_chosen, text = (rows[row], columns[column]) == chosen, quantity(float(f"{value:.4g}"))
         look = {"weight": "bold", "bbox": {"fill": False, "edgecolor": INK}} if is_chosen else {}
         text = "–" if idle[row, column] else text
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", fontsize=9, **look)

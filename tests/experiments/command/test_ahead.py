@@ -1,5 +1,7 @@
 """Agents train beside the rest of a run."""
 
+import subprocess
+import sys
 import threading
 import time
 
@@ -28,6 +30,27 @@ def test_training_ahead_changes_no_result_and_is_not_repeated(longcycle, monkeyp
     assert len(threads) == 1 and threads[0] is not threading.current_thread()
     assert "ppo_daily: reused" not in in_turn.err
     pd.testing.assert_frame_equal(beside.results, in_turn.results, check_exact=True)
+
+
+WATCHED = """
+import sys, threading
+from longcycle.experiments._run.ahead import Ahead
+from longcycle.experiments.cli import main
+
+def start(*_):
+    needed = ("stable_baselines3", "torch._dynamo", "tensorboard.plugins.text.summary_v2", "pandas")
+    sys.exit(threading.active_count() > 1 or [name for name in needed if name not in sys.modules] or 0)
+
+Ahead.start = start
+main(["policies=[ppo]", "days=1", "hindsight=none", "reuse=false"])
+sys.exit("no training began")
+"""
+
+
+def test_what_two_threads_would_both_import_is_imported_before_the_second_starts(tmp_path, monkeypatch):
+    pytest.importorskip("stable_baselines3")
+    monkeypatch.setenv("LONGCYCLE_THREADS", "2")
+    subprocess.run([sys.executable, "-c", WATCHED], cwd=tmp_path, check=True)
 
 
 def test_closing_stops_what_is_under_way_and_starts_nothing_more():

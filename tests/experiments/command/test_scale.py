@@ -50,6 +50,10 @@ def test_a_sweep_ends_in_a_table_and_a_report_that_gather_makes_again(longcycle,
         sweep.json("1/summary.json")["policies"]["time_of_use"]["true"]["saving"]
     )
     assert 'href="./1/report.html"' in (sweep.folder / "report.html").read_text()
+    idle = table.query("policy == 'no_battery' and scenario_kind == 'true'")
+    assert idle.baseline_cost.tolist() == pytest.approx(idle["mean"].tolist())
+    total = idle.baseline_cost.iloc[1] - sweep.json("1/summary.json")["decision"]["saving"]
+    assert f"{total:,.0f}" in sweep.out.partition("total cost")[2]
     before = (sweep.folder / "sweep.csv").read_bytes()
     (sweep.folder / "sweep.csv").unlink()
     main(["gather", str(sweep.folder)])
