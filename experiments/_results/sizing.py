@@ -22,8 +22,7 @@ from longcycle.policies import SolverSettings, adaptive
 _QUICK = SolverSettings.preset("fast")
 _RUNGS = (1, 2, 5)
 _FINE = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
-_AT_ONCE = 3  # rungs in one plan
-_OFFERED = 5  # sizes in a full plan
+_OFFERED = 7  # sizes in a full plan
 _WIDE = (300, 50, 10)  # where nothing pays, the offer is about the largest suggested size over these
 _NEAREST = 1000  # the largest suggested size over the smallest that is worth a look
 _FURTHEST = 100  # times the largest suggested size; a saving that still grows there has no peak
@@ -100,6 +99,7 @@ class _Searcher:
     def __init__(self, project: Project, own_sizes: bool, effort: Effort, tick: Callable[[], object]) -> None:
         self.project, self.own_sizes, self.effort, self.tick = project, own_sizes, effort, tick
         self.known: dict[tuple[float, float], dict[float, float]] = {}
+        self.peaks: dict[float, float] = {}  # the best size of battery, by panels
         self.least, self.last_best = smallest_size(project.problem), 0.0
 
     def at(self, solar_kw: float, c_rate: float) -> Project:
@@ -123,11 +123,11 @@ class _Searcher:
             return self.estimates(solar_kw, c_rate, self.project.problem.battery.sizes_kwh)
         top = self.suggested(solar_kw)
         ladder = sorted({self.least, *_series(_RUNGS, self.least, _FURTHEST * top)})
-        # Until something pays: the rung that was best before, and then every second one from the top down.
-        coarse = [size for size in ladder if top / _NEAREST <= size <= top][::-2]
-        coarse += [ladder[0]] * (top / _NEAREST <= ladder[0] < coarse[-1])
-        batches = [coarse[start : start + _AT_ONCE] for start in range(0, len(coarse), _AT_ONCE)]
-        for sizes in [[self.last_best]] * bool(self.last_best) + batches:
+        # Many sizes in one plan cost far less than as many plans, so each look is wide.
+        looks = [[size for size in ladder if top / _NEAREST <= size <= top]]
+        if self.last_best in ladder:
+            looks.insert(0, ladder[max(ladder.index(self.last_best) - 2, 0) :][:_MAPPED])
+        for sizes in looks:
             if _best(found := self.estimates(solar_kw, c_rate, sizes)):
                 break
         while best := _best({size: x for size, x in found.items() if size in ladder}):
@@ -150,6 +150,8 @@ class _Searcher:
         """The sizes to plan in full, and whether they lie around a peak."""
         if self.own_sizes:
             return list(self.project.problem.battery.sizes_kwh), False
+        if solar_kw in self.peaks and (solar_kw, c_rate) not in self.known:
+            return self.around(self.peaks[solar_kw]), True  # that of another rating is near enough to start
         best, top = _best(found := self.walk(solar_kw, c_rate)), self.suggested(solar_kw)
         if best is None:  # a wide choice, for the sensitivity to find what other prices would buy
             rungs = [self.least, *_series(_RUNGS, self.least, top)]
@@ -161,6 +163,7 @@ class _Searcher:
         if near[1] == best and all(found[size] for size in near):  # the top of a parabola through the three
             curve, slope, _ = np.polyfit(np.log(near), [found[size] for size in near], 2)
             best = float(np.exp(-slope / (2 * curve))) if curve < 0 else best
+        self.peaks[solar_kw] = best
         return self.around(best), True
 
     def refined(self, solar_kw: float, c_rate: float) -> tuple[Project, Variant]:
@@ -193,7 +196,9 @@ class _Searcher:
 
     def powers(self, solar_kw: float, c_rates: Sequence[float]) -> tuple[Project, Variant, list[Variant]]:
         """The project with the best rating, what it does, and what each rating does."""
-        tried = [self.refined(solar_kw, c_rate) for c_rate in c_rates]
+        middle_first = sorted(c_rates, key=lambda rate: abs(np.log(rate / np.median(c_rates))))
+        found = {c_rate: self.refined(solar_kw, c_rate) for c_rate in middle_first}
+        tried = [found[c_rate] for c_rate in c_rates]
         project, best = max(tried, key=lambda pair: _merit(pair[1]))
         return project, best, [variant for _, variant in tried]
 
