@@ -163,7 +163,6 @@ class _Searcher:
         if near[1] == best and all(found[size] for size in near):  # the top of a parabola through the three
             curve, slope, _ = np.polyfit(np.log(near), [found[size] for size in near], 2)
             best = float(np.exp(-slope / (2 * curve))) if curve < 0 else best
-        self.peaks[solar_kw] = best
         return self.around(best), True
 
     def refined(self, solar_kw: float, c_rate: float) -> tuple[Project, Variant]:
@@ -178,11 +177,16 @@ class _Searcher:
             found = outcome(project, self.effort)
             tried.append((project, found))
             self.tick()
-            if not (has_peak and found.size_kwh):
+            if has_peak and found.battery_kwh:
+                self.peaks[solar_kw] = found.battery_kwh
+            if not (has_peak and found.size_kwh) or found.battery_kwh == self.least:
                 break
             if found.battery_saving <= 0 and not tried[1:]:
                 # A plan is kindest to large batteries, which live on the peaks of its own weeks.
                 moved = self.around(found.size_kwh / 4)
+            elif found.battery_kwh in (sizes[0], sizes[-1]) and (solar_kw, c_rate) not in self.known:
+                self.walk(solar_kw, c_rate)  # the other rating's size was no guide
+                moved, has_peak = self.offer(solar_kw, c_rate)
             elif found.battery_kwh in (sizes[0], sizes[-1]):
                 moved = self.around(found.battery_kwh)
             else:
