@@ -99,7 +99,7 @@ class _Searcher:
     def __init__(self, project: Project, own_sizes: bool, effort: Effort, tick: Callable[[], object]) -> None:
         self.project, self.own_sizes, self.effort, self.tick = project, own_sizes, effort, tick
         self.known: dict[tuple[float, float], dict[float, float]] = {}
-        self.peaks: dict[float, float] = {}  # the best size of battery, by panels
+        self.peaks: dict[float, tuple[float, float]] = {}  # by panels, a best size and its power rating
         self.least, self.last_best = smallest_size(project.problem), 0.0
 
     def at(self, solar_kw: float, c_rate: float) -> Project:
@@ -151,7 +151,9 @@ class _Searcher:
         if self.own_sizes:
             return list(self.project.problem.battery.sizes_kwh), False
         if solar_kw in self.peaks and (solar_kw, c_rate) not in self.known:
-            return self.around(self.peaks[solar_kw]), True  # that of another rating is near enough to start
+            # Shaving peaks wants the same kW at any rating, and trading the same kWh: start between the two.
+            size, other_rate = self.peaks[solar_kw]
+            return self.around(size * (other_rate / c_rate) ** 0.5), True
         best, top = _best(found := self.walk(solar_kw, c_rate)), self.suggested(solar_kw)
         if best is None:  # a wide choice, for the sensitivity to find what other prices would buy
             rungs = [self.least, *_series(_RUNGS, self.least, top)]
@@ -178,7 +180,7 @@ class _Searcher:
             tried.append((project, found))
             self.tick()
             if has_peak and found.battery_kwh:
-                self.peaks[solar_kw] = found.battery_kwh
+                self.peaks.setdefault(solar_kw, (found.battery_kwh, c_rate))
             if not (has_peak and found.size_kwh) or found.battery_kwh == self.least:
                 break
             if found.battery_saving <= 0 and not tried[1:]:

@@ -2,6 +2,7 @@
 
 import json
 import runpy
+import shlex
 import subprocess
 import sys
 from dataclasses import replace
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from experiments.command.test_configuration import planned
+from experiments.command.test_manual import blocks
 
 from longcycle.envs import Battery, BatteryPrice, DemandCharge, InputError, Problem, Rate, Site, Tariff
 from longcycle.envs._model import derived, warranted
@@ -21,6 +23,7 @@ from longcycle.experiments._results import load_results
 from longcycle.experiments._results.baseline import bare_panel_flows, baseline_of
 from longcycle.policies import SolverSettings, load_solution
 
+ROOT = Path(__file__).parents[3]
 QUICK = {"n": 2, "sensitivity": False, "settings": SolverSettings.preset("fast")}
 HOURS = np.arange(48) / 2
 SUN = np.tile(0.5 * ((HOURS >= 10) & (HOURS < 14)), (7, 1))  # 4 kWh a day from each kW
@@ -39,7 +42,7 @@ def evenings(kwh, sizes=Battery.sizes_kwh, **battery):
 
 @pytest.mark.parametrize("kwh", [12.5, 4000])
 def test_the_search_finds_a_size_far_outside_the_default_ones(kwh):
-    result = study(evenings(kwh), **QUICK)
+    result = study(evenings(kwh), c_rates=[0.125, 0.25], **QUICK)
     assert (result.verdict, result.size_kwh, result.power_kw) == ("buy_now", kwh, kwh / 4)
     assert (result.cost, result.saving) == pytest.approx((4 * kwh, (0.2 * 59 - 4) * kwh), rel=0.02)
     assert result.first_year_saving == pytest.approx(0.2 * 365 * kwh, rel=0.02)
@@ -218,17 +221,40 @@ def test_a_study_needs_no_hydra():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-def test_the_example_goes_from_a_meter_file_to_a_decision_and_a_plot(tmp_path, monkeypatch, capsys):
+@pytest.fixture
+def brief(tmp_path, monkeypatch):
+    """The files that the manual names, and a `study` that takes a month and one cheap size."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", ["site_study.py", str(meter(tmp_path / "m.csv", 30, 50))])
     monkeypatch.setattr(files, "write_report", lambda *_: None)
+    meter(tmp_path / "meter.csv", 30, 50)
+    Path("tariff.yaml").write_text("rates: [{price: 0.1, hours: [22, 18]}, {price: 0.3, hours: [18, 22]}]")
+    hours = pd.date_range("2023-01-01", periods=8760, freq="h")
+    rows = "".join(f"{t.month},{t.day},{t.hour},{3000 * (9 <= t.hour < 15)}\n" for t in hours)
+    Path("pvwatts.csv").write_text(f"DC System Size (kW),4\n\nMonth,Day,Hour,AC System Output (W)\n{rows}")
 
-    def brief(problem, **options):
-        cheap = BatteryPrice(1, volatility=0)
-        battery = Battery([100], end_of_life_capacity=0.7)
-        return study(replace(problem, days=30, battery=battery, battery_price=cheap), **options | QUICK)
+    def short(problem, *given, **options):
+        battery, cheap = Battery([100], end_of_life_capacity=0.7), BatteryPrice(1, volatility=0)
+        problem = replace(problem, days=30, battery=battery, battery_price=cheap)
+        return study(problem, *given, **options | QUICK | {"c_rates": None})
 
-    monkeypatch.setattr("longcycle.experiments.study", brief)
-    runpy.run_path(str(Path(__file__).parents[3] / "examples" / "site_study.py"))
+    monkeypatch.setattr("longcycle.experiments.study", short)
+
+
+def test_the_example_goes_from_a_meter_file_to_a_decision_and_a_plot(brief, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["site_study.py", "meter.csv"])
+    runpy.run_path(str(ROOT / "examples" / "site_study.py"))
     assert capsys.readouterr().out.startswith("Buy a battery of 100 kWh")
-    assert (tmp_path / "study" / "decision.png").read_bytes().startswith(b"\x89PNG")
+    assert Path("study/decision.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("page", ["your-site.md", "panels-and-tax.md"])
+def test_the_manuals_studies_run(brief, page):
+    names = {}
+    exec(blocks(page, "python")[0], names)
+    assert names["result"].size_kwh == 100
+
+
+def test_the_manuals_command_reads_a_pvwatts_file_with_its_size(brief):
+    project = planned(*shlex.split(blocks("panels-and-tax.md", "sh")[0].replace("\\\n", ""))[1:]).project
+    assert project.solar.output_per_kw.sum(axis=1) == pytest.approx(6 * 3 / 4)
+    assert project.finance == Finance(Tax(0.25), [Incentive(0.3, tax_credit=True)])
