@@ -185,6 +185,11 @@ def _table(summary: Summary, kind: str) -> TextTable:
         notes.append(_hindsight_note(summary, kind, "score" in header, decimals))
     if kind == "true":
         notes += _true_notes(summary, decimals) + [_doubts_covered(summary)] * (most > 1)
+    if kind == "markov" and (bound := summary.bounds.markov):
+        notes += bound.notes or [
+            "Bound: no policy that does not see ahead can expect to save more than "
+            f"{fixed(bound.saving or 0, decimals)}."
+        ]
     if kind == "markov" and most > 1:
         notes.append(
             "The ± covers battery prices and the loads that the chain draws, but not training seeds."

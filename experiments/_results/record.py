@@ -49,6 +49,8 @@ class About:
     # Hindsight carries the bounds for true scenarios, or why there are none.
     true_bounds: list[float] | None = None
     no_true_bound: str | None = None
+    markov_bound: float | None = None  # on the saving
+    no_markov_bound: str | None = None
 
     @property
     def buy_below(self) -> float | None:

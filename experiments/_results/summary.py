@@ -46,6 +46,7 @@ class TrueBound:
 class Bounds(WhiteNoiseBounds):
     true: TrueBound | None
     gap: Gap | None = None
+    markov: TrueBound | None = None  # nothing is sampled, so it has no interval
 
 
 @dataclass(kw_only=True)
@@ -221,8 +222,9 @@ def _figures(
         # The exact no-battery cost less the paired saving has far less noise than the mean cost.
         above = bounds.no_battery - found.saving - bounds.lower
         found.gap = _gap(above, bounds.lower, bounds.no_battery, found.saving_ci95)
-    if kind == "true" and bounds.true and bounds.true.saving and bounds.true.saving > 0:
-        found.share_of_bound = saving.mean / bounds.true.saving
+    bound = {"true": bounds.true, "markov": bounds.markov}.get(kind)
+    if bound and bound.saving and bound.saving > 0:
+        found.share_of_bound = saving.mean / bound.saving
     if entries[0].about.training_seed is not None:
         by_seed = {str(one.about.training_seed): float(one.results[kind].saving.mean()) for one in entries}
         found.saving_by_seed = by_seed
@@ -231,7 +233,7 @@ def _figures(
 
 
 def _bounds(results: Results) -> Bounds:
-    known, true, gap = results.record.bounds, None, None
+    known, true, markov, gap = results.record.bounds, None, None, None
     if known.lower is not None and known.upper is not None and known.no_battery is not None:
         gap = _gap(known.upper - known.lower, known.lower, known.no_battery)
     for about in (entry.about for entry in results.entries if entry.about.name == HINDSIGHT):
@@ -240,7 +242,9 @@ def _bounds(results: Results) -> Bounds:
             true = TrueBound(found.mean, [], found.ci95, found.n)
         elif about.no_true_bound:
             true = TrueBound(None, [about.no_true_bound], None)
-    return Bounds(**vars(known), true=true, gap=gap)
+        if about.markov_bound is not None or about.no_markov_bound:
+            markov = TrueBound(about.markov_bound, [about.no_markov_bound] if about.no_markov_bound else [])
+    return Bounds(**vars(known), true=true, gap=gap, markov=markov)
 
 
 def _sizes(results: Results) -> list[Cell]:

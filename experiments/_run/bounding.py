@@ -1,4 +1,4 @@
-"""A run's bounds: on the white-noise optimum, in hindsight, and on true scenarios."""
+"""A run's bounds: on the white-noise optimum, in hindsight, and on true and markov scenarios."""
 
 import functools
 import math
@@ -66,7 +66,7 @@ def _true_bounds(agenda: Agenda, terminal: Terminal) -> list[float] | None:
 
 
 def hindsight_entry(agenda: Agenda, terminal: Terminal) -> Entry:
-    """It also carries the bounds for true scenarios, so that later runs take them over with it."""
+    """It also carries the bounds for true and markov scenarios, so that later runs take them over with it."""
     with terminal.task(HINDSIGHT, sum(map(len, agenda.hindsight.values()))) as task:
         parts = [
             {kind: _in_hindsight(project.planned, kind, cut, agenda.seed, task) for kind, cut in cuts.items()}
@@ -77,4 +77,12 @@ def hindsight_entry(agenda: Agenda, terminal: Terminal) -> Entry:
         about.true_bounds = _true_bounds(agenda, terminal)
     except InputError as error:
         about.no_true_bound = f"No bound for true scenarios: {error}."
+    if agenda.bound_scenarios and "markov" in agenda.ranges and agenda.first_shard and agenda.folds == 1:
+        try:
+            with terminal.task("bound for markov scenarios") as task:
+                about.markov_bound = policies.markov_bound(
+                    agenda.problem, agenda.settings, progress=task.reach
+                ).saving
+        except InputError as error:
+            about.no_markov_bound = f"No bound for markov scenarios: {error}."
     return Entry(about, of_all_folds(agenda.hindsight, parts))
