@@ -21,7 +21,7 @@ defaults:
 # with demand charges, no_battery, time_of_use, peak_shaving, adaptive and mpc
 policies: null
 
-task: null # a frozen task, such as SolarShort, in place of the site, tariff, battery, prices and horizon
+task: null # a frozen task, such as SolarShort-v1, in place of the site, tariff, battery, prices and horizon
 
 days: 7300
 start: null # the date of day 0, such as 2027-07-01; null: 1 January
@@ -109,7 +109,7 @@ hydra:
         longcycle site=file site.path=meter.csv site.load=Usage site.pv=Solar site.unit=kW
         longcycle experiment=study site=file site.path=meter.csv tariff=file tariff.path=rate.json
         longcycle --multirun site=industrial,office battery_price=low,high
-        longcycle task=SolarShort 'policies=[adaptive,ppo_full]'
+        longcycle task=SolarShort-v1 'policies=[adaptive,ppo_full]'
         longcycle inspect FILE      show what is understood of a meter file or a price file
         longcycle gather FOLDER     merge the runs or shards under FOLDER
         longcycle references FILE   make the tasks' reference results anew

@@ -8,8 +8,8 @@ from longcycle.envs.wrappers.vector import RenewWhenWorn, ShapedReward, ShortEpi
 from longcycle.experiments import benchmark
 from longcycle.policies import sb3_vec_env
 
-task = "longcycle/TimeOfUseShortDaily-v0"
-envs = RenewWhenWorn(gymnasium.make_vec(task, 64, training=True))
+task = "longcycle/TimeOfUseShortDaily-v1"
+envs = RenewWhenWorn(gymnasium.make_vec(task, 64))
 envs = VecNormalize(sb3_vec_env(ShapedReward(ShortEpisodes(envs, days=8), discounted=False)), gamma=0.5)
 model = PPO("MlpPolicy", envs, 0.003, gamma=0.5, n_steps=32, batch_size=1024, seed=0).learn(60_000)
 print(result := benchmark(model, task, vector_wrappers=[RenewWhenWorn]))

@@ -14,6 +14,7 @@ from gymnasium.spaces import Box
 
 from longcycle.envs._gym.single import BatteryEnv
 from longcycle.envs._gym.specs import policy_from
+from longcycle.envs._gym.tasks import FORMS
 from longcycle.envs._gym.vector import batch_of
 from longcycle.envs._support import InputError, atomic, integer
 
@@ -94,11 +95,12 @@ def minari_dataset(
 ) -> Any:
     """Record a policy as a local Minari data set, and return it. This needs the extra `[minari]`.
 
-    `recover_environment()` rebuilds `env`; with `eval_env=True`, it plays the evaluation scenarios.
+    `recover_environment()` rebuilds `env`; with `eval_env=True`, it plays the evaluation scenarios,
+    unless it is a task after v0, which only `benchmark` scores.
 
     Args:
         policy: as for `record`, or the name of a function that makes one from the problem: "adaptive".
-        env: a task's id, for its training weeks, or an environment from `gymnasium.make` under any wrappers.
+        env: a task's id, for its training scenarios, or a made environment under any wrappers.
         dataset_id: Minari's, such as "longcycle/solar/adaptive-v0".
         about: keywords of `minari.create_dataset_from_buffers`, such as `author` and `description`.
     """
@@ -130,8 +132,11 @@ def minari_dataset(
         )
         for number, rows in enumerate(_episodes(policy_from(policy, batch.problem), made, episodes, seed))
     ]
+    task = FORMS.get(made.spec.kwargs.get("task", ""))
     defaults = {
-        "eval_env": replace(made.spec, kwargs=made.spec.kwargs | {"training": False}),
+        "eval_env": replace(
+            made.spec, kwargs=made.spec.kwargs | {"training": bool(task and task.suite != "v0")}
+        ),
         "algorithm_name": policy if isinstance(policy, str) else type(policy).__name__,
         "requirements": ["longcycle"],
     }

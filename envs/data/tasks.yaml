@@ -134,3 +134,104 @@ Everything-v0:
       cost_per_kw: 200.0
       upkeep_per_kwh_year: 5.0
     battery_price: {<<: *prices, volatility: 0.1}
+
+# Suite v1 has the same themes on markov scenarios. The chain of each site is in chains.npz.
+TimeOfUse-v1: &chained
+  <<: *task
+  suite: v1
+  kind: markov
+  daily_solver: {wear_prices: 33, charge_points: 65, health_steps: 12, paper_shortcuts: false}
+  problem: &whole_year
+    <<: *problem
+    site: {name: industrial-v1}
+    holdout: 0.0
+
+Solar-v1:
+  <<: *chained
+  about: A large solar surplus, a flat price and a low price for export
+  problem:
+    <<: *whole_year
+    site: {name: farm-v1}
+    tariff: {<<: *tariff, rates: [{price: 0.3, hours: [0, 24]}], export_price: 0.03}
+    battery: {<<: *battery, sizes_kwh: [1000, 2000, 3000, 4500, 7000]}
+
+Erratic-v1:
+  <<: *chained
+  about: An office whose evening load is small and hard to foresee
+  problem:
+    <<: *whole_year
+    site: {name: office-v1}
+    battery: {<<: *battery, sizes_kwh: [100, 200, 400, 600, 900]}
+
+Market-v1:
+  <<: *chained
+  about: Dear batteries whose price swings, so that the day of purchase decides
+  problem:
+    <<: *whole_year
+    site: {name: retail-v1}
+    battery: {<<: *battery, sizes_kwh: [600, 1200, 1800, 2700, 4000]}
+    battery_price: {<<: *prices, per_kwh: [350, 300, 270, 250, 230], volatility: 0.12}
+
+Fade-v1:
+  <<: *chained
+  about: Batteries that lose capacity and age while idle, and a second daily cycle that barely pays
+  problem:
+    <<: *whole_year
+    site: {name: bakery-v1}
+    tariff:
+      <<: *tariff
+      rates:
+        - {price: 0.05, hours: [22, 7]}
+        - {price: 0.17, hours: [7, 17]}
+        - {price: 0.3, hours: [17, 22]}
+    battery:
+      <<: *battery
+      sizes_kwh: [400, 800, 1400, 2200, 3200]
+      c_rate: 0.5
+      lifetime_throughput: 5000.0
+      calendar_life_years: 30.0
+      end_of_life_capacity: 0.6
+
+Demand-v1:
+  <<: *chained
+  about: A charge on each month's highest import
+  problem:
+    <<: *whole_year
+    site: {name: workshop-v1}
+    tariff:
+      <<: *tariff
+      rates:
+        - {price: 0.07, hours: [21, 8]}
+        - {price: 0.14, hours: [8, 21]}
+      demand_charges: [{price_per_kw: 32.0, hours: [0, 24]}]
+    battery:
+      <<: *battery
+      sizes_kwh: [200, 350, 550, 800, 1200]
+      c_rate: 0.5
+      power_kw: 180.0
+      calendar_life_years: 20.0
+
+Everything-v1:
+  <<: *chained
+  about: Three rates, a demand charge, fade, upkeep, a price for power and a swinging market
+  problem:
+    <<: *whole_year
+    site: {name: commercial-v1}
+    tariff:
+      <<: *tariff
+      rates:
+        - {price: 0.06, hours: [21, 8]}
+        - {price: 0.11, hours: [8, 16]}
+        - {price: 0.25, hours: [16, 21]}
+      export_price: 0.03
+      demand_charges: [{price_per_kw: 32.0, hours: [0, 24]}]
+    battery:
+      <<: *battery
+      sizes_kwh: [100, 200, 350, 550, 900]
+      c_rate: 0.5
+      power_kw: 120.0
+      calendar_life_years: 20.0
+      end_of_life_capacity: 0.7
+      cost_per_kw: 200.0
+      upkeep_per_kwh_year: 5.0
+    battery_price: {<<: *prices, volatility: 0.1}

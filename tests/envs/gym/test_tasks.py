@@ -16,11 +16,12 @@ from longcycle.envs._gym import FORMS, task_of
 from longcycle.envs._model import derived
 
 STORED = Path(__file__).parent / "stored" / "tasks.json"
-# Thresholds for months take seconds to solve, so one such daily form stands for the others.
+# Thresholds for months, and for chains, take seconds to solve, so one daily form of each stands for all.
 HELD = [
     name
     for name, task in FORMS.items()
-    if not (task.daily and task.terms["tariff"]["demand_charges"]) or "DemandShortDaily-v0" in name
+    if not (task.daily and (task.terms["tariff"]["demand_charges"] or task.suite == "v1"))
+    or name.removeprefix("longcycle/") in ("DemandShortDaily-v0", "TimeOfUseShortDaily-v1")
 ]
 
 
@@ -57,7 +58,7 @@ def test_scenarios_and_rewards_are_those_of_the_version(name):
 
 def test_every_task_has_four_forms_and_weeks_that_training_never_sees():
     assert SUITES["v0"] == TASKS
-    for name in TASKS + SUITES.get("v1", ()):
+    for name in TASKS + SUITES["v1"]:
         assert {name.replace("-", f"{form}-") for form in ("Daily", "Short", "ShortDaily")} <= set(FORMS)
     for name in TASKS:
         record = derived(gymnasium.make(name).unwrapped.problem).record
@@ -83,6 +84,22 @@ def test_a_v0_task_warns_once_that_it_plays_the_weeks_of_its_score(monkeypatch):
         gymnasium.make_vec("longcycle/SolarShort-v0", 2)
     (ours,) = [own for own in caught if "training=True" in str(own.message)]
     assert "SolarShort-v0" in str(ours.message) and ours.filename == __file__
+
+
+def test_a_v1_task_plays_training_scenarios_only():
+    env, task = gymnasium.make("longcycle/DemandShort-v1"), FORMS["longcycle/DemandShort-v1"]
+    env.reset(seed=task.seed)
+    seen = [(env.step(np.zeros(2, np.float32)), env.unwrapped.state.net_load_kwh)[1] for _ in range(47)]
+    assert seen == Scenarios(task.problem, "markov", task.seed, training=True)[0].net_load[0, 1:].tolist()
+    with pytest.raises(InputError, match="plays training scenarios only"):
+        gymnasium.make(task.id, training=False)
+
+
+def test_the_v1_tasks_have_loads_of_their_own_and_no_day_recurs():
+    problems = [FORMS[name].problem for name in SUITES["v1"]]
+    assert len({problem.site.load.tobytes() for problem in problems}) == 7
+    for problem in problems:
+        assert len(np.unique(Scenarios(problem, "markov")[0].net_load, axis=0)) == problem.days
 
 
 def test_a_task_cannot_be_changed_and_is_known_by_its_problem():

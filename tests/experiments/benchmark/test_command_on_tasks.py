@@ -66,6 +66,20 @@ def test_anyones_agent_is_in_the_table_tensorboard_and_the_leaderboard(longcycle
     )
 
 
+def test_a_v1_task_is_scored_on_its_markov_scenarios(longcycle):
+    run = longcycle("task=ErraticShort-v1", "policies=[time_of_use]", "scenarios.n_markov=20", **ON_TASK)
+    own = run.summary["policies"]["time_of_use"]
+    assert list(own) == ["markov"] and own["markov"]["n"] == 20
+    assert own["markov"]["normalised"] == pytest.approx(run.summary["task"]["rule"]["normalised"], abs=0.1)
+
+
+def test_a_run_on_markov_scenarios_is_set_against_their_bound(longcycle):
+    run = longcycle("scenarios.n_markov=20", "hindsight.n_bound=1")
+    bound, own = run.summary["bounds"]["markov"], run.summary["policies"]["time_of_use"]["markov"]
+    assert own["share_of_bound"] == pytest.approx(own["expected_saving"] / bound["saving"])
+    assert 0 < own["share_of_bound"] < 1 and "no policy that does not see ahead" in " ".join(run.out.split())
+
+
 def test_a_users_failing_agent_stops_no_other_policy(longcycle, own_agents):
     said = longcycle.refused(MINE.replace("renew", "broken"), "policies=[mine,no_battery]")
     assert "policy.mine failed, the rest is saved" in said and "ZeroDivisionError" in said

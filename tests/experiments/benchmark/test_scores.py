@@ -6,9 +6,10 @@ import pytest
 from scipy.stats import trim_mean
 
 from longcycle import policies
-from longcycle.envs import TASKS, InputError
+from longcycle.envs import SUITES, TASKS, BatteryPrice, InputError, Problem, Scenarios, Site
 from longcycle.envs._gym import FORMS, references
 from longcycle.experiments import Benchmark, benchmark, evaluate, interquartile_mean
+from longcycle.experiments._benchmark.hedging import hedged_mean
 from longcycle.experiments._benchmark.scores import shipped
 from longcycle.experiments.cli import main
 
@@ -36,7 +37,7 @@ def test_the_command_remakes_a_tasks_results(tmp_path, monkeypatch):
         assert np.mean(made[key]["saving"]) == pytest.approx(np.mean(ERRATIC.reference[key]["saving"]), share)
 
 
-@pytest.mark.parametrize("suite", ["v0"])
+@pytest.mark.parametrize("suite", ["v0", "v1"])
 @pytest.mark.parametrize("short", [False, True])
 def test_the_tasks_leave_room_to_choose_and_to_gain(short, suite):
     tasks = [task for task in PROBLEMS.values() if (task.short, task.suite) == (short, suite)]
@@ -56,6 +57,41 @@ def test_no_battery_scores_0_and_the_rule_what_it_was_published_with():
     assert [line.split()[0] for line in str(idle).splitlines()[1:3]] == ["reference", "tuned"]
     with pytest.raises(InputError, match="give one of TimeOfUse-v0"):
         benchmark(np.zeros_like, "Solar-v7")
+
+
+def test_the_ceilings_of_v1_are_close_and_hold_for_the_reference():
+    for task in (PROBLEMS[task_id] for task_id in SUITES["v1"]):
+        hard = task.problem.tariff.demand_charges or task.problem.battery.end_of_life_capacity < 1
+        assert 1 < task.ceiling <= (1.1 if hard else 1.03)
+    result = benchmark(policies.adaptive(FORMS["longcycle/ErraticShort-v1"].problem), "ErraticShort-v1")
+    assert result.normalised == pytest.approx(1, abs=0.02)
+    assert result.ceiling == FORMS[result.task].ceiling > 1
+
+
+def test_hedging_narrows_the_interval_and_keeps_a_known_mean():
+    problem = Problem(Site(np.zeros((7, 24))), battery_price=BatteryPrice(1.0, volatility=0.5), days=240)
+    quotes = np.array([Scenarios(problem)[number].battery_price for number in range(600)])
+    day = np.where((quotes < 0.9).any(axis=1), (quotes < 0.9).argmax(axis=1), 239)
+    paid = quotes[range(600), day]  # a martingale that is stopped, so its mean is 1
+    found = SimpleNamespace(
+        scenario=np.arange(600), saving=paid, first_purchase_day=day, second_purchase_day=day * np.nan
+    )
+    mean, ci95, _ = hedged_mean(found, problem, 0)
+    assert abs(mean - 1) < 1.5 * ci95 < paid.std() / np.sqrt(600)
+
+
+def test_remaking_a_bound_leaves_the_scale_alone(tmp_path, monkeypatch):
+    stored = json.loads(json.dumps(ERRATIC.reference))
+    del stored["bound"]["reference_ci95"]
+    (path := tmp_path / "old.json").write_text(
+        json.dumps({"format_version": 1, "tasks": {ERRATIC.id: stored}})
+    )
+    monkeypatch.setattr(
+        policies, "true_bound", lambda *_, **__: np.full(2, 3 * stored["bound"]["reference_saving"])
+    )
+    main(["references", str(path), "ErraticShort", "--bounds"])
+    made = json.loads(path.read_text())["tasks"][ERRATIC.id]
+    assert (made["reference"], made["bound"]["normalised"]) == (stored["reference"], 3)
 
 
 def scoring(task_id, score, noise=0.0):

@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
-from policies.hindsight.instances import STEPS, instance, tree
+from policies.hindsight.instances import CHANCES, STEPS, instance, tree
 from policies.hindsight.programme import optimum
 
 from longcycle.envs import (
@@ -23,6 +23,7 @@ from longcycle.envs import (
 from longcycle.experiments import evaluate
 from longcycle.policies import SolverSettings, hindsight, no_battery, true_bound
 from longcycle.policies._core import UnsuitedError
+from longcycle.policies._hindsight import Stage
 from longcycle.policies._hindsight.lattice import levels_of, moves_between
 from longcycle.policies._hindsight.told_loads import least_cost
 
@@ -53,6 +54,17 @@ def test_the_recursion_never_exceeds_the_optimum_on_a_tree_of_quotes():
         gaps.append((best - max(found)) / max(abs(best), 1))
     print("\nquartiles of the gap, as a share of the cost:", np.quantile(gaps, [0.25, 0.5, 0.75]))
     assert np.quantile(gaps, 0.25) < 0.01
+
+
+@pytest.mark.parametrize("seed", range(400, 412))
+def test_fade_and_shared_months_never_take_it_above_the_optimum(seed):
+    problem, case, _ = instance(seed, 6, CHANCES | {"demand": seed % 3, "fade": 0.7, "installed": 0.7})
+    ends = [*np.flatnonzero(np.diff(case.month)) + 1, 6] if case.charges else [2, 4, 6]
+    stages = [Stage(slice(*days), np.ones(1), np.ones((1, 1))) for days in pairwise([0, *ends])]
+    found = least_cost(
+        problem, case.load.repeat(STEPS, axis=1), stages, SolverSettings.preset("fast"), lambda: None
+    )
+    assert found <= optimum(case) + TOLERANCE
 
 
 def test_no_policy_on_a_tree_inside_the_walk_saves_more():
