@@ -2,7 +2,7 @@
 
 from longcycle.experiments._benchmark.aggregate import Aggregate, interquartile_mean
 from longcycle.experiments._benchmark.references import problems_named, write_references
-from longcycle.experiments._benchmark.scores import Benchmark, benchmark
+from longcycle.experiments._benchmark.scores import Benchmark, benchmark, yardsticks
 from longcycle.experiments._benchmark.standing import add_scores, leaderboard
 
 __all__ = [
@@ -14,4 +14,5 @@ __all__ = [
     "leaderboard",
     "problems_named",
     "write_references",
+    "yardsticks",
 ]

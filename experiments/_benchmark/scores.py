@@ -42,12 +42,10 @@ class Benchmark:
     def __str__(self) -> str:
         """The agent's place among the results that ship with the task."""
         task, played = task_named("task", self.task), self.evaluation.scenario
-        rule = task.reference["rule"]
-        rows = {
-            "this agent": (self.normalised, self.ci95),
-            f"reference ({task.reference['reference']['policy']})": (1.0, None),
-            f"tuned rule ({rule['policy']})": normalised(task, played, np.array(rule["saving"])[played]),
-            "no battery": (0.0, None),
+        policies = {"reference": task.reference["reference"], "tuned rule": task.reference["rule"]}
+        rows = {"this agent": (self.normalised, self.ci95)} | {
+            f"{name} ({policies[name]['policy']})" if name in policies else name: score
+            for name, score in yardsticks(self).items()
         }
         lines = [
             f"  {name:26}{score:z7.3f}" + (f" ± {ci95:.3f}" if ci95 else "")
@@ -63,6 +61,13 @@ def normalised(task: Task, scenario: np.ndarray, saving: np.ndarray) -> tuple[fl
     reference = np.array(task.reference["reference"]["saving"])[scenario]
     score = float(saving.mean() / reference.mean())
     return score, estimate((saving - score * reference) / reference.mean()).ci95
+
+
+def yardsticks(result: Benchmark) -> dict[str, tuple[float, float | None]]:
+    """The scores and intervals of what ships with a result's task, on the scenarios that it played."""
+    task, played = task_named("task", result.task), result.evaluation.scenario
+    by_rule = normalised(task, played, np.array(task.reference["rule"]["saving"])[played])
+    return {"reference": (1.0, None), "tuned rule": by_rule, "no battery": (0.0, None)}
 
 
 def shipped(task: Task) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from longcycle.experiments._outputs.advice import summary_of
 from longcycle.experiments._outputs.client import cards
 from longcycle.experiments._outputs.console import Task, Terminal
 from longcycle.experiments._outputs.files import RUN_OUTPUTS, write_all, write_csv, write_progress
+from longcycle.experiments._outputs.learning import log_score, score_callback
 from longcycle.experiments._outputs.report.drawing import (
     AMBER,
     GREY,
@@ -65,6 +66,7 @@ __all__ = [
     "flattened",
     "import_tensorboard",
     "legible",
+    "log_score",
     "new_axes",
     "offered",
     "option_sheet",
@@ -77,6 +79,7 @@ __all__ = [
     "render",
     "rounded",
     "sampled_days",
+    "score_callback",
     "sensitivity_sheet",
     "size_sheet",
     "style",

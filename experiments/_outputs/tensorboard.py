@@ -18,6 +18,7 @@ from longcycle.experiments._outputs.words import legible
 from longcycle.experiments._results import Evaluation, Figures, Results, Summary
 
 _EVENTS_FILE = "events.out.tfevents.0.longcycle"
+SCORE_TAG = "learning/score"
 _POINTS = 500  # on each curve; TensorBoard thins out longer ones at random
 _BINS = 30
 _PARTS = ("demand_cost", "upkeep_cost")  # where the problem has them
@@ -131,7 +132,7 @@ def _shared_runs(results: Results, summary: Summary) -> dict[str, list[Point]]:
         steps = _training_steps(results.record.config, list(results.policies))
         for name, score in {"(reference)": 1.0, "(bound)": task.bound.normalised}.items():
             runs[name] = _line("comparison/score", score, summary.days)
-            runs[name] += _line("learning/score", score, steps) if steps else []
+            runs[name] += _line(SCORE_TAG, score, steps) if steps else []
     return runs
 
 
@@ -167,6 +168,13 @@ def _encoded(points: list[Point], trial: tuple[dict[str, Any], str] | None) -> b
     for event in events:
         writer.write(event.SerializeToString())
     return file.getvalue()
+
+
+def append_points(run: Path, points: list[Point]) -> None:
+    """In one write, to a file that TensorBoard may be following. It would not see one that was replaced."""
+    run.mkdir(parents=True, exist_ok=True)
+    with (run / f"{_EVENTS_FILE}.appended").open("ab") as file:
+        file.write(_encoded(points, None))
 
 
 def write_tensorboard(folder: Path, results: Results, summary: Summary, name: str) -> None:

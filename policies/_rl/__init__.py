@@ -5,6 +5,7 @@ from longcycle.policies._rl.evolution import cma_rule
 from longcycle.policies._rl.factories import (
     dqn,
     import_training,
+    periodic_callback,
     ppo,
     ppo_daily,
     ppo_full,
@@ -22,6 +23,7 @@ __all__ = [
     "import_training",
     "load_agent",
     "load_sb3",
+    "periodic_callback",
     "ppo",
     "ppo_daily",
     "ppo_full",

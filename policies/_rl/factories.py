@@ -133,3 +133,11 @@ def sb3_vec_env(envs: VectorEnv, *, info: bool = True) -> Any:
     from longcycle.policies._rl.vec_env import Adapter
 
     return Adapter(envs, flag("info", info))
+
+
+def periodic_callback(function: Callable[[Any], object], every: int) -> Any:
+    """SB3's callback that hands the model to `function` every so many steps, and at the end."""
+    need_extra()
+    from longcycle.policies._rl.callbacks import Periodic
+
+    return Periodic(function, every)
