@@ -9,8 +9,6 @@ import numpy as np
 
 from longcycle.envs._support import InputError
 
-STEPS = 48
-STEP_HOURS = 0.5
 STEP_NAMES = {15: "quarter hour", 30: "half hour", 60: "hour"}  # by length in minutes
 DAY_MINUTES = 24 * 60
 QUARTER_HOURS = 96  # in a day: the most steps that it can have

@@ -4,10 +4,8 @@ from longcycle.envs._support.cache import cache_root, mark_used, prune_cache
 from longcycle.envs._support.errors import InputError, choice, flag, integer, listed, number
 from longcycle.envs._support.files import atomic
 from longcycle.envs._support.jit import (
-    LEAN,
     by_type,
     called_kernel,
-    compiled,
     kernel,
     lean_kernel,
     source_key,
@@ -16,14 +14,12 @@ from longcycle.envs._support.jit import (
 from longcycle.envs._support.threads import thread_count, threaded
 
 __all__ = [
-    "LEAN",
     "InputError",
     "atomic",
     "by_type",
     "cache_root",
     "called_kernel",
     "choice",
-    "compiled",
     "flag",
     "integer",
     "kernel",

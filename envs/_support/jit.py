@@ -23,10 +23,10 @@ from longcycle.envs._support.numba_internals import cache_in, divert_kernels, if
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", **if_known(no_cfunc_wrapper=True)}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", **if_known(no_cfunc_wrapper=True)}
 # Without the runtime, passing a tuple of arrays costs no reference counting.
-LEAN: dict[str, Any] = {**OPTIONS, **if_known(_nrt=False)}
-_INLINED = {**LEAN, "forceinline": True}
+_LEAN: dict[str, Any] = {**_OPTIONS, **if_known(_nrt=False)}
+_INLINED = {**_LEAN, "forceinline": True}
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (longcycle[\w.]+) import (\([^)]*|.*)", re.MULTILINE)
@@ -71,7 +71,7 @@ def _dispatcher(function: F, options: dict[str, Any], modules: tuple[str, ...], 
     return numba.njit(**options)(function)
 
 
-def compiled(function: F, options: dict[str, Any], *also: str) -> F:
+def _compiled(function: F, options: dict[str, Any], *also: str) -> F:
     if numba.config.DISABLE_JIT:
         return function
     modules = (function.__module__, *also)
@@ -84,12 +84,12 @@ def compiled(function: F, options: dict[str, Any], *also: str) -> F:
 
 def kernel(function: F) -> F:
     """The plain way: a compiled function that may allocate arrays."""
-    return compiled(function, OPTIONS)
+    return _compiled(function, _OPTIONS)
 
 
 def lean_kernel(function: F) -> F:
     """For what runs at every step. It neither allocates nor returns arrays, and is inlined into callers."""
-    return compiled(function, _INLINED)
+    return _compiled(function, _INLINED)
 
 
 def called_kernel(function: F, *also: str) -> F:
@@ -97,12 +97,12 @@ def called_kernel(function: F, *also: str) -> F:
 
     `also` names further modules whose code ends up inside it, by way of `by_type`.
     """
-    return compiled(function, LEAN, *also)
+    return _compiled(function, _LEAN, *also)
 
 
 def vector_kernel(function: F) -> F:
     """A called kernel on finite numbers, whose sums the compiler may reorder and vectorise."""
-    return compiled(function, {**LEAN, "fastmath": True})
+    return _compiled(function, {**_LEAN, "fastmath": True})
 
 
 def by_type(function: Callable[..., Any]) -> Callable[[F], F]:

@@ -156,7 +156,7 @@ class RunRecord:
     example: Example | None = None
     price_years: list[PriceYear] | None = None
     backup: Backup | None = None
-    shortfall: Shortfall | None = None
+    shortfall: Shortfall | None = field(default_factory=lambda: None)  # so it is written, as released
     merged_from: list[str] | None = None
 
     @property

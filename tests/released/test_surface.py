@@ -1,6 +1,7 @@
 """A program written against a release keeps working. Add folders to `stored`; never change one."""
 
 import json
+import re
 
 import gymnasium
 import numpy as np
@@ -17,7 +18,8 @@ pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: fol
 # A default may become None where that means "as the file says, or else as before".
 WIDENED = {"currency KEYWORD_ONLY 'USD'": "currency KEYWORD_ONLY None"}
 TWO_NAMES = {("action", "actions")}
-NEW_FIELDS = ", tiers=(), tier_unit='kWh'"  # which the default rates show, switched off
+# Defaults show the fields that they have gained since: the rates' tiers, and more of a solution's scope.
+NEW_FIELDS = re.compile(r", tiers=\(\), tier_unit='kWh'|(?<=charges=None), days=None.*(?=\)$)")
 
 
 @pytest.fixture(scope="module")
@@ -56,9 +58,7 @@ def test_every_name_is_there_and_takes_the_calls_that_it_took(release):
         assert name in today
         if name == "longcycle.envs.Tariff.from_file":
             parameters = [WIDENED.get(item, item) for item in parameters]
-        then, now = (
-            [item.replace(NEW_FIELDS, "") for item in own or ()] for own in (parameters, today[name])
-        )
+        then, now = ([NEW_FIELDS.sub("", item) for item in own or ()] for own in (parameters, today[name]))
         assert parameters is None or not broken_calls(then, now), name
 
 

@@ -135,13 +135,17 @@ def test_every_part_of_a_problem_survives_json(tariff):
     problem = replace(SHORT, site=site, tariff=tariff, connection=Connection(9), start="2027-07-01")
     terms = json.loads(make(problem=problem).spec.to_json())["kwargs"]["problem"]
     assert derived(problem_with(terms, None)).digest == derived(problem).digest
-    with pytest.raises(InputError, match="format 2"):
-        make(problem=terms | {"format_version": 2})
+    with pytest.raises(InputError, match="format 99"):
+        make(problem=terms | {"format_version": 99})
 
 
 def test_a_rule_that_json_cannot_hold_is_to_be_named():
+    class Local:
+        def act(self, state):
+            return 0.0, 0.0
+
     with pytest.raises(InputError, match="renewal='time_of_use'"):
-        wrappers.DispatchOnly(make(), policies.no_battery(SHORT)).spec.to_json()
+        wrappers.DispatchOnly(make(), Local()).spec.to_json()
 
 
 @pytest.mark.parametrize("name", [HALF_HOURLY, DAILY])

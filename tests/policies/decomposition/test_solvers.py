@@ -58,7 +58,8 @@ def test_a_broken_assumption_gives_policies_but_no_bound(tariff, reason):
         policies.hindsight(problem, Scenarios(problem)[0])
     for solver in (policies.price, policies.resource, policies.adaptive, policies.mpc):
         policy = solver(problem, FAST)
-        assert reason in policy.notes[0]
+        clips_prices = solver is not policies.adaptive
+        assert any(reason in note for note in policy.notes) == clips_prices
         assert savings(policy, problem, "true", 10).mean() > 0
 
 
