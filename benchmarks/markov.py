@@ -16,7 +16,7 @@ from longcycle.envs import SUITES, Scenarios
 from longcycle.envs._gym import batches_of, form_of, task_named
 from longcycle.envs._model import WEEK, chain_classes, day_of_year, derived, weekday_of
 from longcycle.experiments import benchmark, evaluate
-from longcycle.policies import adaptive, batched
+from longcycle.policies import State, adaptive, batched
 from longcycle.policies._core import rules_of
 from longcycle.policies._dispatch import nearest
 from longcycle.policies._plans.plan import wear_price
@@ -131,7 +131,8 @@ class AsTheReference:
     def _action(self, number: int) -> tuple[float, float]:
         state, tables, battery = self.batch.state(number), self.tables, self.problem.battery
         bought, prices = self.policy.act(state).purchase_kwh, tables.thresholds.wear_prices
-        state = self.batch._plain_state(number)._replace(day=min(state.day + 1, self.problem.days - 1))
+        state = State(*(getattr(state, name) for name in State._fields))
+        state = state._replace(day=min(state.day + 1, self.problem.days - 1))
         if bought:
             state = state._replace(capacity_kwh=bought, health_kwh=bought * battery.lifetime_throughput)
         if state.health_kwh <= 0:
