@@ -28,5 +28,5 @@ def test_fifteen_lines_put_an_agent_among_a_tasks_results(tmp_path, monkeypatch,
     example = EXAMPLES / "leaderboard.py"
     assert len(example.read_text().splitlines()) <= 15
     result = runpy.run_path(str(example))["result"]
-    assert 0.25 < result.normalised < 1.05  # seeds give 0.35 to 0.6
+    assert 0.25 < result.normalised < 1.05  # seeds give 0.4 to 0.6
     assert f"this agent{result.normalised:23.3f}" in capsys.readouterr().out
