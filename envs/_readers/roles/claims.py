@@ -217,7 +217,7 @@ def unnamed_readings(survey: Survey, said: Said) -> list[Roles]:
     for claim, own in zip(("load", "pv", *_GRID), (rest, sunny, rest, sunny, signed), strict=True):
         groups[claim] = groups[claim] or own
     options = _options(groups, survey, said)
-    options[2] += _exchanges(_GRID, defaultdict(list, net=groups["net"]), survey, said, turn=True)
+    options[2] += _exchanges(_GRID, defaultdict(list, {"net": groups["net"]}), survey, said, turn=True)
     single = [[c for c in own if not c.rivals or max(map(len, c.roles.values())) < 2] for own in options]
     found = []
     for roles, _ in _combined(single):
