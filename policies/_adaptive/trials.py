@@ -82,6 +82,9 @@ class Tester:
         played, classes = self.play(tried, self.scenarios, self.problem.days, idle), self._class_of_day
         daily = played.energy_cost - played.no_battery_cost, played.throughput_kwh, played.demand_cost
         cost, wear, demand_cost = (np.bincount(classes, series) / np.bincount(classes) for series in daily)
+        if self.problem.tariff.net_metering and not self.problem.tariff.demand_charges and wear.any():
+            # A credit shows on a later month's bill than the one that earned it, so savings go by the wear.
+            cost = wear * (daily[0].sum() / daily[1].sum())
         no_battery = float(played.no_battery_cost @ derived(self.problem).price_weights[:-1])
         return _Means(cost, wear, demand_cost, no_battery)
 

@@ -139,3 +139,9 @@ def test_an_hourly_load_earns_about_the_same_at_any_step(minutes, charges):
     problems = [in_place(hourly.resampled(step), tariff, 400, 31) for step in (30, minutes)]
     usual, other = (saving(policies.adaptive(problem), problem) for problem in problems)
     assert other == pytest.approx(usual, rel=0.03)
+
+
+def test_a_credit_that_was_earned_in_summer_buys_no_battery_in_winter():
+    problem = BENCHMARK["random_problem"](0, 58)
+    assert problem.tariff.net_metering
+    assert not replay(policies.adaptive(problem), problem, Scenarios(problem)[0]).purchase_kwh.any()
