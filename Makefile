@@ -1,5 +1,5 @@
 # make run     set up, then run the benchmark; pass settings with ARGS="days=3650"
-# make test    set up, then run the tests
+# make test    set up, then run the tests; `make test-all` adds the few that are marked slow
 # make lint    ruff on all code; mypy and the rules of docs/architecture.md on the source
 # make bench   speed and memory, as ratios
 
@@ -7,17 +7,21 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet -c constraints.txt
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 # A strict editable install links files one by one, so it is redone when the list of files changes.
 EDITABLE := --config-settings editable_mode=strict -e
 FILES := $(shell find envs policies experiments conf -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 
-.PHONY: run test lint bench install
+.PHONY: run test test-all lint bench install
 
 run: install
 	$(BIN)/longcycle $(ARGS)
 
 test: install
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: install
+	$(PYTEST) $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

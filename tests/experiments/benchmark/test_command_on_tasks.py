@@ -85,6 +85,7 @@ def test_a_users_failing_agent_stops_no_other_policy(longcycle, own_agents):
     assert "policy.mine failed, the rest is saved" in said and "ZeroDivisionError" in said
 
 
+@pytest.mark.slow
 def test_a_training_curve_ends_on_the_score_between_its_lines(longcycle):
     pytest.importorskip("stable_baselines3")
     brief = [f"policy.ppo_daily.training.{x}" for x in ("steps=1024", "envs=32", "checks=1")]

@@ -26,6 +26,7 @@ def test_the_shipped_results_are_of_todays_scenarios():
         assert task.reference["no_battery"]["cost"][-1] == pytest.approx(idle.cost[0], abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_command_remakes_a_tasks_results(tmp_path, monkeypatch):
     """A better solver may move its figures a little. Scores go on resting on the shipped ones."""
     for name, small in {"_TOLD_LOADS": {"short": 2}, "_BATCH": 100, "_MOST_SCENARIOS": 100}.items():

@@ -205,6 +205,7 @@ def test_a_narrow_terminal_splits_the_table_and_folds_no_number(longcycle, monke
     assert split == whole
 
 
+@pytest.mark.slow
 def test_a_run_without_agents_needs_neither_torch_nor_a_unicode_terminal(tmp_path):
     code = "import sys; from longcycle.experiments.cli import main; main(); assert 'torch' not in sys.modules"
     arguments = ["policies=[no_battery]", "hindsight=none", "days=1", "scenarios.n_true=2", "reuse=false"]

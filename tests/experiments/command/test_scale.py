@@ -66,6 +66,7 @@ def test_a_users_words_are_no_formula_in_the_table():
 
 @pytest.mark.parametrize(("launcher", "plugin"), [("joblib", "joblib"), ("submitit_local", "submitit")])
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.slow
 def test_launchers_give_the_single_runs_results_on_one_thread_each(
     longcycle, monkeypatch, tmp_path, launcher, plugin
 ):

@@ -32,6 +32,7 @@ SLOWER = {  # these take turns
 }
 
 
+@pytest.mark.slow
 def test_bounds_bracket_the_optimum_and_no_policy_beats_it():
     seen, gaps = Counter(), {name: [] for name in SETTINGS}
     for seed in range(INSTANCES):

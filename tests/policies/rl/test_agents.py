@@ -101,6 +101,7 @@ def test_an_agent_really_learns(name, problem, steps):
     assert saving(untrained) < 0.55 * best < 0.65 * best < saving(trained) < 1.02 * best
 
 
+@pytest.mark.slow
 def test_an_agent_learns_both_decisions_with_no_solver(tmp_path, monkeypatch):
     best = evaluate(policies.adaptive(TINY), TINY, n=20).saving.mean()
     monkeypatch.setattr("longcycle.policies._rl.agent._SOLVERS", dict.fromkeys(["adaptive", "price"]))
