@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from longcycle.experiments._benchmark import add_scores
 from longcycle.experiments._outputs.words import counted, percent, quantity, rounded, span
-from longcycle.experiments._results import Decision, Results, RunRecord, Shortfall, Summary, summarise
+from longcycle.experiments._results import Decision, Results, RunRecord, Search, Shortfall, Summary, summarise
 
 _MUCH_LARGER = 1.5
 _AT_ONCE_DAYS = 7
@@ -46,6 +46,12 @@ def headline(decided: Decision, record: RunRecord) -> str:
     return text + " New solar panels do not add to that." * no_panels
 
 
+def _largest_pays(search: Search, record: RunRecord) -> bool:
+    """Whether the planner expects the largest battery that it tried to add anything to the chosen panels."""
+    savings = {cell.size_kwh: cell.saving for cell in search.cells if cell.solar_kw == record.solar_kw}
+    return savings.get(max(savings, default=0.0), 0.0) > savings.get(0.0, 0.0)
+
+
 def size_warnings(decided: Decision | None, record: RunRecord) -> list[str]:
     """Where the best size may lie outside those that were tried. One size alone is a quote to check."""
     sizes, search, found = record.problem.battery.sizes_kwh, record.search, []
@@ -57,7 +63,7 @@ def size_warnings(decided: Decision | None, record: RunRecord) -> list[str]:
         bought = [decided.size_kwh] + [decided.second_size_kwh] * (not searched)
         if decided.battery_verdict != "do_not_buy" and largest in bought:
             remedy = "add some to battery.sizes_kwh"
-            if searched and search and search.sizes_kwh[1] > 10 * largest:
+            if searched and search and search.sizes_kwh[1] > 10 * largest and _largest_pays(search, record):
                 remedy = "none was too large to pay, so check the export price and its limit"
             found.append(
                 f"The best size, {quantity(largest)} kWh, is the largest offered, so a larger one may do "
