@@ -48,7 +48,7 @@ from longcycle.experiments._results.record import (
 )
 from longcycle.experiments._results.replay import HEALTH_LEFT, trace
 from longcycle.experiments._results.serialising import plain, typed
-from longcycle.experiments._results.sizing import Cell, choose
+from longcycle.experiments._results.sizing import Cell, Search, choose
 from longcycle.experiments._results.statistics import Estimate, difference, estimate
 from longcycle.experiments._results.store import (
     ENTRY_FOLDERS,
@@ -129,6 +129,7 @@ __all__ = [
     "Results",
     "RunRecord",
     "Sampling",
+    "Search",
     "Series",
     "Shortfall",
     "Spread",
