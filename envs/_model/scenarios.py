@@ -95,8 +95,11 @@ def draw_day(source: Source, key: int, day: int, walk: float, net_load: np.ndarr
     """
     if source.kind == _WHITE_NOISE:
         first, count = source.first[day % YEAR], source.choices[day % YEAR]
-        for step in range(source.net_load.shape[1]):
-            net_load[step] = source.net_load[first + _pick_for_step(key, day, step, count), step]
+        steps = source.net_load.shape[1]
+        for step in range(min(steps, _LOAD_SLOTS)):  # in two loops, each of which knows its stream
+            net_load[step] = source.net_load[np.uint64(first + _pick_for_step(key, day, step, count)), step]
+        for step in range(_LOAD_SLOTS, steps):
+            net_load[step] = source.net_load[np.uint64(first + _pick_for_step(key, day, step, count)), step]
         return source.quotes[day, _pick(key, day, _LOAD_SLOTS, source.quotes.shape[1])], walk
     if source.kind == _MARKOV:
         _follow_chain(source, key, day, net_load, 0, 0)
